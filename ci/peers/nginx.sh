@@ -23,28 +23,28 @@ _nginx_certificates() {
 }
 
 # Prints the configuration for MODE, UPSTREAM (host:port) and PORT.
-# shellcheck disable=SC2016 # The variables in single quotes are nginx's.
+# shellcheck disable=SC2016 # The variable in single quotes is nginx's.
 _nginx_config() {
-  local upgrades='proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection $connection_header;'
-  local buffering='proxy_buffering off;'
+  local upgrades='proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection upgrade;'
+  local forward="proxy_pass http://$2; proxy_http_version 1.1; proxy_buffering off;"
   case $1 in
     good) ;;
-    # tRPC turns buffering off with a response header, unless nginx is told to ignore it.
-    buffering) buffering='proxy_buffering on; proxy_ignore_headers X-Accel-Buffering;' ;;
+    buffering) forward='proxy_pass http://unchunked; proxy_http_version 1.0; proxy_buffering on;' ;;
     no-upgrade) upgrades='' ;;
     *)
       echo "nginx_start: the mode is good, buffering or no-upgrade, not '$1'" >&2
       return 2
       ;;
   esac
-  sed -e "s/@UPSTREAM@/$2/; s/@PORT@/$3/; s/@UPGRADES@/$upgrades/; s/@BUFFERING@/$buffering/" \
+  sed -e "s/@UPSTREAM@/$2/; s/@PORT@/$3/; s/@UPGRADES@/$upgrades/; s|@FORWARD@|$forward|" \
     "$_nginx_template"
 }
 
 # Succeeds once nginx has written its pid file, which it does after it has bound its port.
 _nginx_launch() {
   local deadline=$((SECONDS + 30))
-  PATH=$PATH:/usr/sbin nginx -p "$_nginx_dir" -c nginx.conf -e error.log \
+  rm -f "$_nginx_dir/unchunked.sock" # Left behind by a try that found its port taken.
+  (cd "$_nginx_dir" && PATH=$PATH:/usr/sbin exec nginx -p "$PWD" -c nginx.conf -e error.log) \
     </dev/null >>"$_nginx_dir/error.log" 2>&1 &
   NGINX_PID=$!
   until [[ -s $_nginx_dir/nginx.pid ]]; do

@@ -24,7 +24,10 @@ const PEERS = new Map([
   ['fastify', { load: () => import('./servers/fastify.mjs') }],
   ['hono', { load: () => import('./servers/hono.mjs'), lacks: ['--max-body'] }],
   ['koa', { load: () => import('./servers/koa.mjs'), lacks: ['--max-body'] }],
-  ['bun', { load: () => import('./servers/bun-launcher.mjs'), lacks: ['--max-body', '--keepalive'] }],
+  [
+    'bun',
+    { load: () => import('./servers/bun-launcher.mjs'), lacks: ['--max-body', '--keepalive'] },
+  ],
   ['app-10', { load: app, lacks: NEW_IN_11 }],
   ['app-11', { load: app, lacks: ['--keepalive'] }],
 ]);

@@ -7,7 +7,10 @@ export function callTests(it, link, target) {
   it('echoes values', async (t) => {
     const client = connect(t, link, target);
     const values = [undefined, ...samples(target.transformer)];
-    assert.deepEqual(await Promise.all(values.map((v) => client.nested.deep.echo.query(v))), values);
+    assert.deepEqual(
+      await Promise.all(values.map((v) => client.nested.deep.echo.query(v))),
+      values,
+    );
     assert.deepEqual(await Promise.all(values.map((v) => client.mutate.echo.mutate(v))), values);
   });
 
@@ -96,7 +99,10 @@ export function iterableTests(it, link, target) {
   it('reads two iterables from one batch', async (t) => {
     const { count } = connect(t, link, target).stream;
     const [long, empty] = [[], []];
-    await Promise.all([drain(count.query({ to: 500 }), long), drain(count.query({ to: 0 }), empty)]);
+    await Promise.all([
+      drain(count.query({ to: 500 }), long),
+      drain(count.query({ to: 0 }), empty),
+    ]);
     assert.deepEqual([long, empty], [upTo(500), []]);
   });
 

@@ -32,7 +32,10 @@ for (const transformer of [undefined, superjson]) {
     const target = { transformer };
     let server;
     before(async () => {
-      server = await startServer([...command, ...(transformer ? ['--transformer', 'superjson'] : [])]);
+      server = await startServer([
+        ...command,
+        ...(transformer ? ['--transformer', 'superjson'] : []),
+      ]);
       target.url = server.url;
     });
     after(() => server?.stop());

@@ -59,7 +59,11 @@ function createApp({ initTRPC, TRPCError }, { observable }, transformer) {
 export async function serve(settings, name) {
   const transformer = await loadTransformer(settings);
   const library = name === 'app-10' ? 'trpc-10.45.4' : '@trpc/server';
-  const router = createApp(await import(library), await import(`${library}/observable`), transformer);
+  const router = createApp(
+    await import(library),
+    await import(`${library}/observable`),
+    transformer,
+  );
   if (name === 'app-10') {
     const { serveApi } = await import('./release10.mjs');
     await serveApi(settings, () => ({ router: /** @type {any} */ (router) }));

@@ -20,7 +20,11 @@ const sockets = new Set();
 const api = await conformanceApi(trpc, settings, () => sendReconnect(sockets));
 const handler = createBunServeHandler(
   { ...api, ...settings.http, endpoint: PREFIX },
-  { hostname: settings.host, port: settings.port, fetch: () => new Response(null, { status: 404 }) },
+  {
+    hostname: settings.host,
+    port: settings.port,
+    fetch: () => new Response(null, { status: 404 }),
+  },
 );
 
 const adapter = /** @type {SocketHandler} */ (handler.websocket);

@@ -15,7 +15,11 @@ export async function loadTransformer(settings) {
  */
 export async function conformanceApi(trpc, settings, reconnect) {
   const transformer = await loadTransformer(settings);
-  return createConformanceRouter(trpc, { transformer, keepaliveMs: settings.keepaliveMs, reconnect });
+  return createConformanceRouter(trpc, {
+    transformer,
+    keepaliveMs: settings.keepaliveMs,
+    reconnect,
+  });
 }
 
 /**

@@ -15,7 +15,9 @@ export async function serve(settings) {
     routerOptions: { maxParamLength: MAX_PARAM_LENGTH },
     bodyLimit: settings.http.maxBodySize,
   });
-  const api = await conformanceApi(trpc, settings, () => sendReconnect(app.websocketServer.clients));
+  const api = await conformanceApi(trpc, settings, () =>
+    sendReconnect(app.websocketServer.clients),
+  );
   await app.register(websocket);
   await app.register(fastifyTRPCPlugin, {
     prefix: PREFIX,

@@ -25,12 +25,16 @@ export async function serveApi(release, settings, createApi) {
   const api = await createApi(await import(name), () => sockets.broadcastReconnectNotification());
   const wss = new WebSocketServer({ noServer: true });
   const sockets = applyWSSHandler({ wss, ...settings.ws, ...api });
-  const server = mountHandler(createHTTPHandler({ basePath: `${PREFIX}/`, ...settings.http, ...api }));
+  const server = mountHandler(
+    createHTTPHandler({ basePath: `${PREFIX}/`, ...settings.http, ...api }),
+  );
   mountSockets(server, wss);
   await listen(server, settings);
 }
 
 /** @param {Settings} settings @param {string} release */
 export function serve(settings, release) {
-  return serveApi(release, settings, (trpc, reconnect) => conformanceApi(trpc, settings, reconnect));
+  return serveApi(release, settings, (trpc, reconnect) =>
+    conformanceApi(trpc, settings, reconnect),
+  );
 }

@@ -37,7 +37,9 @@ export function createRouter10(options) {
   const sub = {
     ...calls.sub,
     echo: procedure.input(parse.anything).subscription(({ input }) => observe([input ?? null])),
-    count: procedure.input(parse.count).subscription(({ input }) => observe(behaviour.count(input))),
+    count: procedure
+      .input(parse.count)
+      .subscription(({ input }) => observe(behaviour.count(input))),
     badOutput: procedure.subscription(() => observe([1, 'not a number'], parse.number)),
     hold: procedure.input(parse.keyed).subscription(({ input }) =>
       observable((observer) => {
