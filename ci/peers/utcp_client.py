@@ -6,6 +6,7 @@ Usage: utcp_client.py http://127.0.0.1:PORT/utcp
 import argparse
 import asyncio
 import json
+import logging
 import sys
 
 from utcp.utcp_client import UtcpClient
@@ -28,7 +29,7 @@ def summarise(reply: object) -> tuple[object, object]:
 
 
 async def check_discovery(client: UtcpClient) -> None:
-    tools = await client.search_tools("", limit=0)
+    tools = await client.config.tool_repository.get_tools()
     missing = {f"{MANUAL}.{name}" for name in ("echo", "add", "count")}
     missing -= {tool.name for tool in tools}
     expect("discovery leaves no tool missing", sorted(missing), [])
@@ -74,4 +75,5 @@ async def check_provider(manual_url: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Drive a UTCP provider.")
     parser.add_argument("manual_url", help="such as http://127.0.0.1:3000/utcp")
+    logging.disable(logging.INFO)
     asyncio.run(check_provider(parser.parse_args().manual_url))
