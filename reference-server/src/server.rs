@@ -1,0 +1,97 @@
+//! The listener and its lifetime.
+
+use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::task::JoinSet;
+use tokio_util::task::AbortOnDropHandle;
+
+use crate::Settings;
+use crate::limits::{self, Timeouts};
+use crate::transport::{self, Shared};
+
+/// Room for a burst of thousands of connections. The system may allow less.
+const ACCEPT_BACKLOG: u32 = 4096;
+/// Accepting fails while the process is out of descriptors, and retrying at once would spin.
+const ACCEPT_RETRY: Duration = Duration::from_millis(20);
+
+/// A running reference server. Dropping it cuts every connection at once.
+#[must_use = "the server stops when this is dropped"]
+pub struct Server {
+    addr: SocketAddr,
+    shared: Arc<Shared>,
+    accepting: AbortOnDropHandle<()>,
+}
+
+impl Server {
+    /// Listens on `addr` and serves on the current tokio runtime. Port 0 takes a free port.
+    ///
+    /// # Errors
+    ///
+    /// When the address cannot be bound.
+    pub async fn bind(addr: SocketAddr, settings: Settings) -> io::Result<Self> {
+        Self::start(addr, settings, Timeouts::default())
+    }
+
+    pub(crate) fn start(addr: SocketAddr, settings: Settings, timeouts: Timeouts) -> io::Result<Self> {
+        let socket = match addr {
+            SocketAddr::V4(_) => TcpSocket::new_v4(),
+            SocketAddr::V6(_) => TcpSocket::new_v6(),
+        }?;
+        // On Windows this option would let two servers share the port.
+        socket.set_reuseaddr(cfg!(unix))?;
+        socket.bind(addr)?;
+        let listener = socket.listen(ACCEPT_BACKLOG)?;
+        let shared = Arc::new(Shared::new(settings, timeouts));
+        Ok(Self {
+            addr: listener.local_addr()?,
+            accepting: AbortOnDropHandle::new(tokio::spawn(accept(listener, shared.clone()))),
+            shared,
+        })
+    }
+
+    /// The address that the server is bound to.
+    pub fn local_addr(&self) -> SocketAddr {
+        self.addr
+    }
+
+    /// The `http://` URL of the conformance router. The WebSocket is at the same place.
+    pub fn trpc_url(&self) -> String {
+        let mut addr = self.addr;
+        match addr {
+            _ if !addr.ip().is_unspecified() => {}
+            SocketAddr::V4(_) => addr.set_ip(Ipv4Addr::LOCALHOST.into()),
+            SocketAddr::V6(_) => addr.set_ip(Ipv6Addr::LOCALHOST.into()),
+        }
+        format!("http://{addr}/trpc")
+    }
+
+    /// Stops listening, sends the reconnect notification to every tRPC socket and closes it, and
+    /// gives requests in progress two seconds to finish.
+    pub async fn shutdown(self) {
+        self.shared.stopping.cancel();
+        let _ = self.accepting.await;
+    }
+}
+
+async fn accept(listener: TcpListener, shared: Arc<Shared>) {
+    let mut connections = JoinSet::new();
+    loop {
+        tokio::select! {
+            biased;
+            () = shared.stopping.cancelled() => break,
+            Some(_) = connections.join_next() => {}
+            accepted = listener.accept() => match accepted {
+                Ok((stream, _)) => drop(connections.spawn(transport::serve(stream, shared.clone()))),
+                Err(_) => tokio::time::sleep(ACCEPT_RETRY).await,
+            },
+        }
+    }
+    drop(listener);
+    let finished = async { while connections.join_next().await.is_some() {} };
+    let _ = tokio::time::timeout(limits::SHUTDOWN_GRACE, finished).await;
+    connections.shutdown().await;
+}

@@ -1,0 +1,52 @@
+//! What the owner of a server can choose.
+
+use std::time::Duration;
+
+use crate::limits;
+
+/// How a [`Server`](crate::Server) behaves. Start from `Settings::default()`.
+#[non_exhaustive]
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// The encoding of inputs, outputs and errors.
+    pub transformer: Transformer,
+    /// Whether queries and subscriptions may be sent as POST.
+    pub method_override: bool,
+    /// How long a socket or stream may be quiet before it is pinged. Zero turns pings off.
+    pub keepalive: Option<Duration>,
+    /// The most calls in one batch, in place of the default of 10,000.
+    pub max_batch: Option<usize>,
+    /// The most bytes in a request body, in place of the default of 16 MiB.
+    pub max_body: Option<usize>,
+    /// The origins that a browser may call from. `"*"` allows any.
+    pub cors_origins: Vec<String>,
+    /// The token that UTCP callers must present.
+    pub utcp_token: Option<String>,
+    /// The most UTCP sockets open at once, in place of the default of 10,000.
+    pub max_utcp_connections: Option<usize>,
+}
+
+/// A tRPC data transformer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Transformer {
+    /// Plain JSON.
+    #[default]
+    None,
+    /// Values travel as superjson's `{json, meta}`.
+    Superjson,
+}
+
+impl Settings {
+    pub(crate) fn batch_limit(&self) -> usize {
+        self.max_batch.unwrap_or(limits::BATCH_CALLS)
+    }
+
+    pub(crate) fn body_limit(&self) -> usize {
+        self.max_body.unwrap_or(limits::BODY_BYTES)
+    }
+
+    pub(crate) fn ping_interval(&self) -> Option<Duration> {
+        let interval = self.keepalive.filter(|interval| !interval.is_zero())?;
+        Some(interval.min(limits::LONGEST_PING_INTERVAL))
+    }
+}

@@ -1,0 +1,63 @@
+//! The response to a subscription over HTTP.
+
+use std::task::{Context, Poll};
+
+use hyper::header::{CACHE_CONTROL, CONNECTION, HeaderName, HeaderValue};
+use hyper::{Response, StatusCode};
+
+use super::Shared;
+use super::body::{Body, Source, respond_with};
+use crate::router::{Events, Step};
+use crate::wire::error::Error;
+use crate::wire::sse;
+
+pub fn respond(
+    shared: &Shared,
+    path: &str,
+    last_event_id: Option<String>,
+    events: Result<Events, Error>,
+) -> Response<Body> {
+    let stream = EventStream {
+        encoder: sse::Encoder::new(shared.settings.transformer, last_event_id),
+        path: path.to_owned(),
+        events,
+    };
+    let body = Body::streamed(shared, sse::CONNECTED.to_owned(), stream);
+    let mut response = respond_with(StatusCode::OK, "text/event-stream", body);
+    for (name, value) in [
+        (CACHE_CONTROL, "no-cache, no-transform"),
+        (HeaderName::from_static("x-accel-buffering"), "no"),
+        // hyper leaves this out of HTTP/2.
+        (CONNECTION, "keep-alive"),
+    ] {
+        let value = HeaderValue::from_static(value);
+        response.headers_mut().insert(name, value);
+    }
+    response
+}
+
+struct EventStream {
+    encoder: sse::Encoder,
+    path: String,
+    events: Result<Events, Error>,
+}
+
+impl Source for EventStream {
+    fn poll_more(&mut self, _: &mut Context<'_>, out: &mut String) -> Poll<bool> {
+        let step = match &mut self.events {
+            Ok(events) => events.step(),
+            Err(error) => Step::Failed(error.clone()),
+        };
+        match &step {
+            Step::Idle => return Poll::Pending,
+            Step::Event(id, value) => self.encoder.push_event(out, *id, value),
+            Step::End => out.push_str(sse::RETURN),
+            Step::Failed(error) => self.encoder.push_error(out, error, &self.path),
+        }
+        Poll::Ready(matches!(step, Step::Event(..)))
+    }
+
+    fn ping(&self) -> &'static str {
+        sse::PING
+    }
+}

@@ -1,0 +1,171 @@
+//! Reads canonical JSON in place, and writes scalars as JavaScript does.
+
+use std::fmt::Write;
+
+/// One value inside a canonical document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Json<'a>(&'a str);
+
+impl<'a> Json<'a> {
+    pub const NULL: Json<'static> = Json("null");
+
+    /// `text` must be what [`Document`](super::canonical::Document) would make of it.
+    pub const fn from_canonical(text: &'a str) -> Self {
+        Self(text)
+    }
+
+    pub fn text(self) -> &'a str {
+        self.0
+    }
+
+    pub fn is_null(self) -> bool {
+        self == Json::NULL
+    }
+
+    pub fn is_object(self) -> bool {
+        self.0.starts_with('{')
+    }
+
+    pub fn is_array(self) -> bool {
+        self.0.starts_with('[')
+    }
+
+    pub fn is_string(self) -> bool {
+        self.0.starts_with('"')
+    }
+
+    pub fn is_number(self) -> bool {
+        matches!(self.0.as_bytes().first(), Some(b'-' | b'0'..=b'9'))
+    }
+
+    pub fn number(self) -> Option<f64> {
+        self.0.parse().ok()
+    }
+
+    /// A string without its quotes, still escaped. Enough to compare it with a plain name.
+    pub fn escaped(self) -> Option<&'a str> {
+        self.0.strip_prefix('"')?.strip_suffix('"')
+    }
+
+    /// The items of an array. Anything else has none.
+    pub fn items(self) -> impl Iterator<Item = Json<'a>> {
+        Children(self.0.strip_prefix('[').unwrap_or_default())
+    }
+
+    /// The escaped keys and the values of an object. Anything else has none.
+    pub fn members(self) -> impl Iterator<Item = (&'a str, Json<'a>)> {
+        let mut children = Children(self.0.strip_prefix('{').unwrap_or_default());
+        std::iter::from_fn(move || Some((children.next()?.escaped()?, children.next()?)))
+    }
+
+    /// The named members, found in one pass.
+    pub fn fields<const N: usize>(self, names: [&str; N]) -> [Option<Json<'a>>; N] {
+        let mut found = [None; N];
+        for (key, value) in self.members() {
+            if let Some(index) = names.iter().position(|name| *name == key) {
+                found[index] = Some(value);
+            }
+        }
+        found
+    }
+
+    /// The text of this object with one member removed, and left open for more.
+    pub fn reopened_without(self, name: &str) -> String {
+        let mut out = String::from("{");
+        for (key, value) in self.members().filter(|(key, _)| *key != name) {
+            push_key(&mut out, &[key]);
+            out.push_str(value.0);
+        }
+        out
+    }
+}
+
+/// The keys and values that follow an opening bracket.
+struct Children<'a>(&'a str);
+
+impl<'a> Iterator for Children<'a> {
+    type Item = Json<'a>;
+
+    fn next(&mut self) -> Option<Json<'a>> {
+        let bytes = self.0.as_bytes();
+        let (mut at, mut depth) = (0, 0_usize);
+        loop {
+            match bytes.get(at)? {
+                b'"' => at = string_end(bytes, at) - 1,
+                b',' | b':' | b']' | b'}' if depth == 0 => break,
+                b'[' | b'{' => depth += 1,
+                b']' | b'}' => depth -= 1,
+                _ => {}
+            }
+            at += 1;
+        }
+        let child = &self.0[..at];
+        self.0 = &self.0[at + 1..];
+        (at > 0).then_some(Json(child))
+    }
+}
+
+/// The offset just past the string whose opening quote is at `start`.
+pub(super) fn string_end(bytes: &[u8], start: usize) -> usize {
+    let mut at = start + 1;
+    while let Some(&byte) = bytes.get(at) {
+        match byte {
+            b'"' => return at + 1,
+            b'\\' => at += 2,
+            _ => at += 1,
+        }
+    }
+    bytes.len()
+}
+
+/// Starts the next item of the array, or member of the object, that is open at the end of `out`.
+pub fn push_separator(out: &mut String) {
+    if !out.ends_with(['[', '{']) {
+        out.push(',');
+    }
+}
+
+/// Starts a member whose key is the given pieces, which are already escaped.
+pub fn push_key(out: &mut String, pieces: &[&str]) {
+    push_separator(out);
+    out.push('"');
+    out.extend(pieces.iter().copied());
+    out.push_str("\":");
+}
+
+pub fn push_integer(out: &mut String, integer: impl itoa::Integer) {
+    out.push_str(itoa::Buffer::new().format(integer));
+}
+
+pub fn push_number(out: &mut String, number: f64) {
+    if number.is_finite() {
+        out.push_str(ryu_js::Buffer::new().format_finite(number));
+    } else {
+        out.push_str("null");
+    }
+}
+
+pub(super) fn push_escaped(out: &mut String, character: char) {
+    match character {
+        '"' => out.push_str("\\\""),
+        '\\' => out.push_str("\\\\"),
+        '\u{8}' => out.push_str("\\b"),
+        '\u{c}' => out.push_str("\\f"),
+        '\n' => out.push_str("\\n"),
+        '\r' => out.push_str("\\r"),
+        '\t' => out.push_str("\\t"),
+        ..' ' => {
+            let _ = write!(out, "\\u{:04x}", u32::from(character));
+        }
+        _ => out.push(character),
+    }
+}
+
+/// `text` as a JSON string.
+pub fn quote(text: &str) -> String {
+    let mut out = String::with_capacity(text.len() + 2);
+    out.push('"');
+    text.chars().for_each(|c| push_escaped(&mut out, c));
+    out.push('"');
+    out
+}

@@ -1,0 +1,135 @@
+//! What the head of an HTTP request asks of a tRPC server.
+
+use std::borrow::Cow;
+
+use hyper::header::{ACCEPT, CONTENT_TYPE, HeaderName, HeaderValue};
+use hyper::{HeaderMap, Method};
+
+use super::error::{Code, Error};
+
+const JSONL: &str = "application/jsonl";
+const TRPC_ACCEPT: HeaderName = HeaderName::from_static("trpc-accept");
+const LAST_EVENT_ID: HeaderName = HeaderName::from_static("last-event-id");
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Media<'a> {
+    Json,
+    /// With the whole content type, which holds the boundary.
+    Form(&'a str),
+    Octets,
+}
+
+pub struct Request<'a> {
+    pub method: &'a Method,
+    pub media: Media<'a>,
+    pub batch: bool,
+    pub wants_jsonl: bool,
+    pub input: Option<Cow<'a, str>>,
+    pub connection_params: Option<Cow<'a, str>>,
+    path: Cow<'a, str>,
+    query: &'a str,
+    headers: &'a HeaderMap,
+}
+
+impl<'a> Request<'a> {
+    /// `path` is what follows the prefix, still percent-encoded.
+    pub fn parse(
+        method: &'a Method,
+        path: &'a str,
+        query: &'a str,
+        headers: &'a HeaderMap,
+    ) -> Result<Self, Error> {
+        let path = decode_path(path)
+            .ok_or_else(|| Code::BAD_REQUEST.because("the path has a bad percent escape"))?;
+        let media = media(method, headers)?;
+        let [batch, input, connection_params] = match media {
+            Media::Json => parameters(query, ["batch", "input", "connectionParams"]),
+            _ if method == Method::POST => Default::default(),
+            _ => return Err(Code::METHOD_NOT_SUPPORTED.because("an upload must be a POST")),
+        };
+        Ok(Self {
+            method,
+            media,
+            batch: batch.is_some_and(|batch| batch == "1"),
+            wants_jsonl: wants_jsonl(headers),
+            input,
+            connection_params,
+            path,
+            query,
+            headers,
+        })
+    }
+
+    /// The path of each call. There is always at least one.
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        let most = if self.batch { usize::MAX } else { 1 };
+        self.path.splitn(most, ',')
+    }
+
+    /// Where a subscription resumes. An empty value still hides the sources after it.
+    pub fn last_event_id(&self) -> Option<String> {
+        let [camel, dashed] = parameters(self.query, ["lastEventId", "Last-Event-Id"]);
+        let header = self.headers.get(LAST_EVENT_ID).map(latin1);
+        header.or(camel.or(dashed).map(Cow::into_owned)).filter(|id| !id.is_empty())
+    }
+}
+
+/// The first value of each named query parameter.
+pub fn parameters<'a, const N: usize>(query: &'a str, names: [&str; N]) -> [Option<Cow<'a, str>>; N] {
+    let mut found = [const { None }; N];
+    for (key, value) in form_urlencoded::parse(query.as_bytes()) {
+        if let Some(index) = names.iter().position(|name| *name == key) {
+            found[index].get_or_insert(value);
+        }
+    }
+    found
+}
+
+/// A header's text as JavaScript sees it, a character for each byte.
+pub fn latin1(value: &HeaderValue) -> String {
+    value.as_bytes().iter().copied().map(char::from).collect()
+}
+
+/// The comma-separated items of every header with this name.
+pub fn header_items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let values = headers.get_all(name).into_iter();
+    let texts = values.filter_map(|value| value.to_str().ok());
+    texts.flat_map(|text| text.split(',')).map(str::trim)
+}
+
+fn decode_path(path: &str) -> Option<Cow<'_, str>> {
+    let Some((_, escapes)) = path.split_once('%') else {
+        return Some(Cow::Borrowed(path));
+    };
+    let is_hex = |digits: &str| digits.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let mut escapes = escapes.split('%');
+    if !escapes.all(|escape| escape.get(..2).is_some_and(is_hex)) {
+        return None;
+    }
+    percent_encoding::percent_decode_str(path).decode_utf8().ok()
+}
+
+fn media<'a>(method: &Method, headers: &'a HeaderMap) -> Result<Media<'a>, Error> {
+    let header = headers.get(CONTENT_TYPE).map(HeaderValue::as_bytes);
+    let header = header.unwrap_or_default();
+    let essence = header.split(|byte| *byte == b';').next().unwrap_or(header);
+    let is = |name: &str| essence.trim_ascii().eq_ignore_ascii_case(name.as_bytes());
+    if is("multipart/form-data") {
+        Ok(Media::Form(str::from_utf8(header).unwrap_or_default()))
+    } else if is("application/octet-stream") {
+        Ok(Media::Octets)
+    } else if method == Method::GET || is("application/json") {
+        Ok(Media::Json)
+    } else {
+        Err(Code::UNSUPPORTED_MEDIA_TYPE.because(
+            "content-type must be application/json, multipart/form-data or application/octet-stream",
+        ))
+    }
+}
+
+fn wants_jsonl(headers: &HeaderMap) -> bool {
+    match headers.get(TRPC_ACCEPT) {
+        Some(value) => value == JSONL,
+        None => header_items(headers, ACCEPT).any(|item| item == JSONL),
+    }
+}

@@ -1,0 +1,44 @@
+//! A subscription as server-sent events.
+
+use super::error::Error;
+use super::json;
+use super::value::Value;
+use crate::Transformer;
+
+pub const CONNECTED: &str = "event: connected\ndata: {}\n\n\n";
+pub const PING: &str = "event: ping\ndata: \n\n\n";
+pub const RETURN: &str = "event: return\ndata: \n\n\n";
+
+pub struct Encoder {
+    transformer: Transformer,
+    /// The id that the client would resume from, or empty.
+    last_id: String,
+}
+
+impl Encoder {
+    pub fn new(transformer: Transformer, resumed_from: Option<String>) -> Self {
+        let last_id = resumed_from.filter(|id| !id.contains(['\0', '\n', '\r']));
+        Self { transformer, last_id: last_id.unwrap_or_default() }
+    }
+
+    pub fn push_event(&mut self, out: &mut String, id: Option<u32>, value: &Value<'_>) {
+        out.push_str("data: ");
+        self.transformer.push_value(out, value);
+        if let Some(id) = id {
+            self.last_id.clear();
+            json::push_integer(&mut self.last_id, id);
+            out.extend(["\nid: ", &self.last_id]);
+        } else if !self.last_id.is_empty() {
+            // An event inherits the id before it, which would make this one look tracked.
+            out.extend(["\nid: \n\n\nevent: restore-id\ndata: \nid: ", &self.last_id]);
+        }
+        out.push_str("\n\n\n");
+    }
+
+    pub fn push_error(&self, out: &mut String, error: &Error, path: &str) {
+        out.push_str("event: serialized-error\ndata: ");
+        let path = json::quote(path);
+        self.transformer.push_error(out, error, Some(&path));
+        out.push_str("\n\n\n");
+    }
+}
