@@ -95,3 +95,47 @@ async fn accept(listener: TcpListener, shared: Arc<Shared>) {
     let _ = tokio::time::timeout(limits::SHUTDOWN_GRACE, finished).await;
     connections.shutdown().await;
 }
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::net::TcpStream;
+
+    use super::*;
+
+    const SHORT: Duration = Duration::from_millis(50);
+
+    /// What comes back before the server closes the connection.
+    async fn reply_to(request: &str, timeouts: Timeouts) -> String {
+        let server = Server::start((Ipv4Addr::LOCALHOST, 0).into(), Settings::default(), timeouts).unwrap();
+        let mut stream = TcpStream::connect(server.local_addr()).await.unwrap();
+        stream.write_all(request.as_bytes()).await.unwrap();
+        let mut reply = String::new();
+        let read = tokio::time::timeout(Duration::from_secs(20), stream.read_to_string(&mut reply));
+        read.await.expect("the connection stayed open").unwrap();
+        reply
+    }
+
+    #[tokio::test]
+    async fn a_connection_without_a_whole_head_is_closed() {
+        for start in ["", "PRI * HT", "GET /trpc/echo HTTP/1.1\r\nhost: x\r\n"] {
+            assert_eq!(reply_to(start, Timeouts { head: SHORT, ..Timeouts::default() }).await, "");
+        }
+    }
+
+    #[tokio::test]
+    async fn an_unfinished_body_times_out() {
+        let request =
+            "POST /trpc/mutate.echo HTTP/1.1\r\ncontent-type: application/json\r\ncontent-length: 2\r\n\r\n1";
+        let reply = reply_to(request, Timeouts { body: SHORT, ..Timeouts::default() }).await;
+        assert!(reply.starts_with("HTTP/1.1 408") && reply.contains("did not arrive"), "{reply}");
+    }
+
+    #[tokio::test]
+    async fn a_gate_that_stays_shut_times_out() {
+        let request =
+            "GET /trpc/gate.wait?input=%7B%22key%22:%22k%22%7D HTTP/1.1\r\nconnection: close\r\n\r\n";
+        let reply = reply_to(request, Timeouts { gate: SHORT, ..Timeouts::default() }).await;
+        assert!(reply.starts_with("HTTP/1.1 408") && reply.contains(r#""code":"TIMEOUT""#), "{reply}");
+    }
+}

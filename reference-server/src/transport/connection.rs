@@ -92,9 +92,19 @@ async fn serve_http(stream: TcpStream, connection: &Arc<Connection>, stopping: &
     }
 }
 
+/// hyper checks its own limit only between reads, so it lets a larger head through now and then.
+fn head_bytes(request: &Request<Incoming>) -> usize {
+    let target = request.uri().path_and_query().map_or(0, |target| target.as_str().len());
+    let lines = request.headers().iter().map(|(name, value)| name.as_str().len() + value.len());
+    target + lines.sum::<usize>()
+}
+
 impl Connection {
     async fn handle(self: Arc<Self>, mut request: Request<Incoming>) -> Result<Response<Body>, Infallible> {
         self.had_request.store(true, Ordering::Relaxed);
+        if head_bytes(&request) > limits::HEAD_BYTES {
+            return Ok(routes::head_too_large());
+        }
         if websocket::is_requested(request.headers()) {
             let upgrade = hyper::upgrade::on(&mut request);
             let (head, _) = request.into_parts();

@@ -13,6 +13,7 @@ use super::body::{Body, respond_with};
 use super::conversation::Conversation;
 use super::session::Session;
 use super::{Shared, cors, exchange};
+use crate::limits;
 use crate::utcp::{self, Refusal};
 use crate::wire::error::{Code, Error};
 use crate::wire::request::header_items;
@@ -46,6 +47,11 @@ fn below<'a>(path: &'a str, prefix: &str) -> Option<&'a str> {
 
 pub fn body_too_large(limit: usize) -> Error {
     Code::PAYLOAD_TOO_LARGE.because(format_args!("the request body is over {limit} bytes"))
+}
+
+pub fn head_too_large() -> Response<Body> {
+    let text = format!("the URL and headers are over {} bytes", limits::HEAD_BYTES);
+    plain(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &text)
 }
 
 /// Answers a request that is not a WebSocket handshake.

@@ -6,16 +6,16 @@ use super::tool::Tool;
 use crate::router::arguments::HIGHEST_COUNT;
 
 /// `authority` is the host and port that the tools' URLs name.
-pub fn render(authority: &str) -> String {
+pub fn render(authority: &str, needs_token: bool) -> String {
     json!({
         "utcp_version": "1.0.1",
         "manual_version": "1.0.0",
-        "tools": Tool::ALL.map(|tool| describe(tool, authority)),
+        "tools": Tool::ALL.map(|tool| describe(tool, authority, needs_token)),
     })
     .to_string()
 }
 
-fn describe(tool: Tool, authority: &str) -> Value {
+fn describe(tool: Tool, authority: &str, needs_token: bool) -> Value {
     let (string, number) = (json!({"type": "string"}), json!({"type": "number"}));
     let count = json!({"type": "integer", "minimum": 1, "maximum": HIGHEST_COUNT});
     let (text, key) = (json!({"text": string}), json!({"key": string}));
@@ -27,13 +27,23 @@ fn describe(tool: Tool, authority: &str) -> Value {
         Tool::Wait => ("Answers once its key has been opened.", key.clone(), key),
         Tool::Open => ("Opens a key, for `wait`.", key.clone(), key),
     };
+    let mut template = call_template(tool, &inputs, authority);
+    if needs_token {
+        // A variable for the client to fill in. The Python client sends a key only as a header.
+        template["auth"] = json!({
+            "auth_type": "api_key",
+            "api_key": "${UTCP_TOKEN}",
+            "var_name": "X-Api-Key",
+            "location": "header",
+        });
+    }
     json!({
         "name": tool.name(),
         "description": description,
         "inputs": object_schema(&inputs),
         "outputs": object_schema(&outputs),
         "tags": ["conformance"],
-        "tool_call_template": call_template(tool, &inputs, authority),
+        "tool_call_template": template,
     })
 }
 

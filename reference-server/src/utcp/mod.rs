@@ -52,7 +52,11 @@ impl Provider {
     /// Needs no token, since a client that authenticates by message cannot send one here.
     pub fn manual(&self, head: &Parts, local_addr: SocketAddr) -> Result<String, Refusal> {
         self.authenticate(head)?;
-        Ok(manual::render(&authority(head, local_addr)))
+        Ok(self.manual_at(&authority(head, local_addr)))
+    }
+
+    fn manual_at(&self, authority: &str) -> String {
+        manual::render(authority, self.token.is_some())
     }
 
     /// With a `tool`, the socket is for one call of it.

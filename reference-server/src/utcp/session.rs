@@ -7,9 +7,9 @@ use std::task::Context;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
 
+use super::Provider;
 use super::message::{self, NO_ID, Request};
 use super::tool::{self, Outcome, Tool};
-use super::{Provider, manual};
 use crate::limits;
 use crate::router::arguments::Arguments;
 use crate::transport::conversation::{Conversation, Outbox, check_room};
@@ -58,7 +58,7 @@ impl Session {
 
     fn handle(&mut self, id: &str, request: Result<Request<'_>, Error>) {
         let outcome = match request {
-            Ok(Request::Discover) => return self.outbox.push(manual::render(&self.authority)),
+            Ok(Request::Discover) => return self.outbox.push(self.provider.manual_at(&self.authority)),
             Ok(Request::Auth(token)) if self.provider.accepts(token.as_deref().unwrap_or("")) => {
                 // No reply: real clients would take it for the result of their next call.
                 self.trusted = true;

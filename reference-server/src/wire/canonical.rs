@@ -178,3 +178,45 @@ fn push_unicode_escape(out: &mut String, text: &str) -> usize {
         None => 2,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each expected text is what Node prints for `JSON.stringify(JSON.parse(text))`.
+    #[test]
+    fn text_is_rewritten_as_javascript_would() {
+        for (text, expected) in [
+            (" {\r\n\t\"a\" : [ 1 , true , null ] } ", r#"{"a":[1,true,null]}"#),
+            ("[1.0,1e2,-0,-0.0,1E21,1e-7,0.000001]", "[1,100,0,0,1e+21,1e-7,0.000001]"),
+            ("[9007199254740993,1e999,1e-999,5e-324]", "[9007199254740992,null,0,5e-324]"),
+            (r#""\u0041\/\u000A\u001F\u0022\\u0041""#, r#""A/\n\u001f\"\\u0041""#),
+            (r#""\uD83D\uDE00 \uD83D \uDE00\uD83D\u0041""#, r#""😀 \ud83d \ude00\ud83dA""#),
+            (r#"{"a":1,"\u0061":2}"#, r#"{"a":2}"#),
+            (r#"{"a":{"b":1,"b":2},"a":{"c":1,"c":{"c":3}}}"#, r#"{"a":{"c":{"c":3}}}"#),
+            (r#"[{"a":1},{"a":" :,}"}]"#, r#"[{"a":1},{"a":" :,}"}]"#),
+        ] {
+            assert_eq!(Document::parse(text).unwrap().root().text(), expected);
+        }
+    }
+
+    #[test]
+    fn what_javascript_refuses_is_refused() {
+        for text in [
+            "",
+            "01",
+            "1.",
+            "+1",
+            "NaN",
+            "[1,]",
+            "{a:1}",
+            "1 2",
+            "\"\n\"",
+            r#""\x""#,
+            r#""\u12""#,
+            "\u{feff}1",
+        ] {
+            assert!(matches!(Document::parse(text), Err(Malformed::Syntax(_))), "{text}");
+        }
+    }
+}

@@ -88,3 +88,18 @@ fn position(key: &str) -> Option<usize> {
     let plain = key == "0" || !key.starts_with(['0', '+']);
     key.parse().ok().filter(|_| plain)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_takes_inputs_only_from_plainly_numbered_keys() {
+        let payload = Payload::from_text(r#"{"2":"c","0":"a","01":"x","+1":"x","1.0":"x","3":"x"}"#).unwrap();
+        let inputs = payload.batch(Transformer::None, 3).unwrap();
+        let [Value::Plain(first), Value::Undefined, Value::Plain(third)] = &inputs[..] else {
+            panic!("{inputs:?}");
+        };
+        assert_eq!([first, third], [r#""a""#, r#""c""#]);
+    }
+}

@@ -169,3 +169,24 @@ pub fn quote(text: &str) -> String {
     out.push('"');
     out
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn children_are_split_outside_strings_and_brackets() {
+        let object = Json(r#"{"a\"":"\\","":[1,{"b":"],:"}],"c":{}}"#);
+        let members: Vec<_> = object.members().map(|(key, value)| (key, value.0)).collect();
+        assert_eq!(members, [(r#"a\""#, r#""\\""#), ("", r#"[1,{"b":"],:"}]"#), ("c", "{}")]);
+        assert_eq!(object.fields(["c", "b"]), [Some(Json("{}")), None]);
+        assert_eq!(Json("[[],0]").items().collect::<Vec<_>>(), [Json("[]"), Json("0")]);
+        assert_eq!(Json("[]").items().count() + object.items().count() + Json("1").members().count(), 0);
+    }
+
+    #[test]
+    fn a_quoted_text_reads_back() {
+        let text: String = ('\0'..'\u{100}').chain(['\u{2028}', '😀']).collect();
+        assert_eq!(serde_json::from_str::<String>(&quote(&text)).unwrap(), text);
+    }
+}

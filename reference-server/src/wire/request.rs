@@ -133,3 +133,35 @@ fn wants_jsonl(headers: &HeaderMap) -> bool {
         None => header_items(headers, ACCEPT).any(|item| item == JSONL),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_needs_whole_escapes_that_spell_utf8() {
+        assert_eq!(decode_path("a%2Cb+%c3%a9").as_deref(), Some("a,b+é"));
+        for path in ["%", "a%2", "%zz", "%41%", "%+1", "%c3", "%ff"] {
+            assert_eq!(decode_path(path), None, "{path}");
+        }
+    }
+
+    #[test]
+    fn the_first_of_a_repeated_parameter_counts() {
+        let found = parameters("a=1+%32&a=3&b", ["a", "b", "c"]);
+        assert_eq!(found, [Some("1 2".into()), Some("".into()), None]);
+    }
+
+    #[test]
+    fn a_post_needs_exactly_a_known_media_type() {
+        for (content_type, known) in [
+            ("Application/JSON ; charset=utf-8", true),
+            ("application/jsonl", false),
+            ("text/plain; application/json", false),
+            ("", false),
+        ] {
+            let headers = HeaderMap::from_iter([(CONTENT_TYPE, HeaderValue::from_static(content_type))]);
+            assert_eq!(media(&Method::POST, &headers).is_ok(), known, "{content_type}");
+        }
+    }
+}

@@ -137,3 +137,38 @@ impl Address<'_> {
         out + "}"
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const STOP: &str = r#"{"id":0,"method":"subscription.stop"}"#;
+
+    #[test]
+    fn one_bad_member_rejects_an_array() {
+        let read = |other: &str| {
+            let text = format!("[{STOP},{other}]");
+            let requests = parse(Json::from_canonical(&text), Transformer::None);
+            requests.map(|all| all.len()).map_err(|error| error.code)
+        };
+        assert_eq!(read(r#"{"id":"","jsonrpc":"2.0","method":"query","params":{"path":""}}"#), Ok(2));
+        for bad in [
+            "[]",
+            r#"{"method":"subscription.stop"}"#,
+            r#"{"id":{},"method":"subscription.stop"}"#,
+            r#"{"id":1,"jsonrpc":"1.0","method":"subscription.stop"}"#,
+            r#"{"id":1,"method":"Query","params":{"path":"echo"}}"#,
+            r#"{"id":1,"method":"query"}"#,
+            r#"{"id":1,"method":"subscription","params":{"path":"sub.echo","lastEventId":1}}"#,
+        ] {
+            assert_eq!(read(bad), Err(Code::PARSE_ERROR), "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_refused_array_is_answered_only_to_those_who_wait() {
+        let text = format!(r#"[{STOP},{{"id":null}},7,{{"id":"a","jsonrpc":"2.0"}}]"#);
+        let callers: Vec<_> = callers(Json::from_canonical(&text)).map(|to| (to.id, to.jsonrpc)).collect();
+        assert_eq!(callers, [(r#""a""#, true)]);
+    }
+}

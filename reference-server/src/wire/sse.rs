@@ -42,3 +42,30 @@ impl Encoder {
         out.push_str("\n\n\n");
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn untracked_after(resumed_from: &str) -> String {
+        let mut out = String::new();
+        Encoder::new(Transformer::None, Some(resumed_from.into())).push_event(
+            &mut out,
+            None,
+            &Value::Number(1.0),
+        );
+        out
+    }
+
+    #[test]
+    fn an_untracked_event_restores_the_id_that_the_client_resumed_from() {
+        assert_eq!(untracked_after("7"), "data: 1\nid: \n\n\nevent: restore-id\ndata: \nid: 7\n\n\n");
+    }
+
+    #[test]
+    fn a_resumed_id_cannot_forge_an_event() {
+        for id in ["7\ndata: forged", "7\rdata: forged"] {
+            assert_eq!(untracked_after(id), "data: 1\n\n\n");
+        }
+    }
+}

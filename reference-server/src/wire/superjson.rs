@@ -138,3 +138,40 @@ fn alias_groups(equalities: Json<'_>) -> impl Iterator<Item = (Option<&str>, Jso
     let others = items.next().unwrap_or(equalities).members();
     of_root.into_iter().chain(others.map(|(path, aliases)| (Some(path), aliases)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn meta_at(path: &str, text: &str) -> String {
+        let Ok(Value::Annotated(_, meta)) = decode(Some(Json::from_canonical(text))) else {
+            panic!("no annotations in {text}");
+        };
+        let mut out = String::new();
+        meta.push(&mut out, path);
+        out
+    }
+
+    #[test]
+    fn annotations_move_with_their_value() {
+        let root = r#"{"json":["1"],"meta":{"values":["set",{"0":["bigint"]}]}}"#;
+        assert_eq!(meta_at("data", root), r#","meta":{"values":{"data":["set",{"0":["bigint"]}]},"v":1}"#);
+        let aliased = r#"{"json":{"a":[],"b":[]},"meta":{"referentialEqualities":{"a":["b"]}}}"#;
+        assert_eq!(meta_at("2.0", aliased), r#","meta":{"referentialEqualities":{"2.0.a":["2.0.b"]},"v":1}"#);
+    }
+
+    #[test]
+    fn annotations_that_a_client_could_not_apply_are_refused() {
+        for (json, values, cause) in [
+            (r#""x""#, r#"["bigint"]"#, "does not fit"),
+            ("1", r#"["set"]"#, "does not fit"),
+            ("1", r#"["Widget"]"#, "unknown type"),
+            ("{}", r#"{"a.b":["Date"]}"#, "outside the value"),
+            ("{}", r#"{"__proto__":["undefined"]}"#, "reserved"),
+        ] {
+            let text = format!(r#"{{"json":{json},"meta":{{"values":{values}}}}}"#);
+            let error = decode(Some(Json::from_canonical(&text))).unwrap_err();
+            assert!(error.contains(cause), "{text}: {error}");
+        }
+    }
+}

@@ -145,3 +145,35 @@ impl Transformer {
         self.push_plain(out, |out| error.push_shape(out, path));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn resumed(transformer: Transformer, input: Option<&str>) -> String {
+        let value = transformer.decode(input.map(Json::from_canonical)).unwrap();
+        let mut out = String::new();
+        transformer.push_value(&mut out, &value.resuming_after(r#""7""#));
+        out
+    }
+
+    #[test]
+    fn the_last_event_id_joins_only_an_object_or_no_input() {
+        for (input, expected) in [
+            (None, r#"{"lastEventId":"7"}"#),
+            (Some("null"), r#"{"lastEventId":"7"}"#),
+            (Some(r#"{"lastEventId":"1","a":1}"#), r#"{"a":1,"lastEventId":"7"}"#),
+            (Some("[1]"), "[1]"),
+            (Some("0"), "0"),
+        ] {
+            assert_eq!(resumed(Transformer::None, input), expected);
+        }
+    }
+
+    #[test]
+    fn the_last_event_id_replaces_its_own_annotation_only() {
+        let input = r#"{"json":{"n":"1","lastEventId":null},"meta":{"values":{"n":["bigint"],"lastEventId":["undefined"]}}}"#;
+        let expected = r#"{"json":{"n":"1","lastEventId":"7"},"meta":{"values":{"n":["bigint"]},"v":1}}"#;
+        assert_eq!(resumed(Transformer::Superjson, Some(input)), expected);
+    }
+}

@@ -1,6 +1,6 @@
 //! Refuses annotations that a superjson reader could not apply.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::alias_groups;
 use crate::limits;
@@ -26,7 +26,7 @@ pub fn annotations(
     equalities: Option<Json<'_>>,
     legacy: bool,
 ) -> Result<(), String> {
-    let mut checker = Checker { legacy, indexes: HashMap::new() };
+    let mut checker = Checker { legacy, indexes: HashMap::new(), checked: HashSet::new() };
     if let Some(values) = values {
         checker.check_tree(json, values, 0)?;
     }
@@ -46,6 +46,9 @@ struct Checker<'a> {
     /// The children of each container visited, by its address. Without this, annotating every
     /// item of a list would take quadratic time.
     indexes: HashMap<*const u8, Index<'a>>,
+    /// Each value, by its address, with a type that it fits. Many paths can spell one place, and
+    /// checking a large value again for each would take quadratic time too.
+    checked: HashSet<(Option<*const u8>, &'a str)>,
 }
 
 enum Index<'a> {
@@ -54,11 +57,14 @@ enum Index<'a> {
 }
 
 impl<'a> Checker<'a> {
-    fn check_tree(&mut self, target: Option<Json<'a>>, tree: Json<'_>, depth: usize) -> Result<(), String> {
+    fn check_tree(&mut self, target: Option<Json<'a>>, tree: Json<'a>, depth: usize) -> Result<(), String> {
         let mut children = tree;
         if tree.is_array() {
             let mut items = tree.items();
-            check_type(items.next().unwrap_or(Json::NULL), target)?;
+            let name = items.next().unwrap_or(Json::NULL);
+            if self.checked.insert((target.map(|target| target.text().as_ptr()), name.text())) {
+                check_type(name, target)?;
+            }
             children = items.next().unwrap_or(Json::NULL);
         }
         for (path, subtree) in children.members() {

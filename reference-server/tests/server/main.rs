@@ -1,0 +1,13 @@
+//! What the conformance suite cannot show about this server.
+//!
+//! Limits are written out as `docs/limits.md` states them, so changing one fails a test.
+
+mod client;
+mod cors;
+mod http2;
+mod http_limits;
+#[cfg(target_os = "linux")]
+mod memory;
+mod shutdown;
+mod socket_limits;
+mod utcp;
