@@ -1,0 +1,172 @@
+//! Answering a socket's messages.
+
+use crate::catalog::prelude::*;
+
+pub(super) fn specimens() -> Vec<Specimen> {
+    vec![
+        fault("id-becomes-a-string", "Sends every id back as a string.").on_server(|message| {
+            if message.id().is_number() {
+                message.map("/id", |id| id.to_string());
+            }
+        }),
+        fault("digits-become-a-number", "Sends a string id of digits back as a number.").on_server(
+            |message| {
+                if let Ok(id) = message.str_at("/id").parse::<u64>() {
+                    message.put("/id", id);
+                }
+            },
+        ),
+        fault("id-is-32-bit", "Wraps ids at 32 bits.").on_server(|message| {
+            if let Some(id) = message.id().as_i64() {
+                message.put("/id", id as i32);
+            }
+        }),
+        fault("zero-id-is-omitted", "Leaves out an id of 0, as Go's `omitempty` does.").on_server(
+            |message| {
+                if message.id() == 0 {
+                    message.unset("/id");
+                }
+            },
+        ),
+        fault("null-id-is-omitted", "Leaves out the null id of an error that belongs to no request.")
+            .on_server(|message| {
+                if message.is_error() && message.id().is_null() {
+                    message.unset("/id");
+                }
+            }),
+        fault("error-loses-its-id", "Sends a procedure's error with a null id.").on_server(|message| {
+            if message.is_error() {
+                message.put("/id", Value::Null);
+            }
+        }),
+        fault(
+            "reply-takes-the-latest-id",
+            "Keeps one current id for the socket, so a slow call gets a later one's.",
+        )
+        .on_client(|message| {
+            if message.has("/params") {
+                message.notes.set("id", message.id());
+            }
+        })
+        .on_server(|message| {
+            if message.procedure() == "gate.wait" {
+                let id = message.notes.get("id");
+                message.put("/id", id);
+            }
+        }),
+        fault("jsonrpc-is-always-sent", "Adds `jsonrpc` unasked.")
+            .on_server(|message| message.put("/jsonrpc", "2.0")),
+        fault("jsonrpc-is-never-sent", "Does not repeat the request's `jsonrpc`.")
+            .on_server(|message| message.unset("/jsonrpc")),
+        fault("jsonrpc-is-lost-on-errors", "Repeats `jsonrpc` on results only.").on_server(|message| {
+            if message.is_error() {
+                message.unset("/jsonrpc");
+            }
+        }),
+        fault("jsonrpc-is-lost-on-stopped", "Does not repeat `jsonrpc` on `stopped`.").on_server(|message| {
+            if message.is("stopped") {
+                message.unset("/jsonrpc");
+            }
+        }),
+        fault("result-has-no-type", "Answers a mutation with the HTTP envelope, which has no `type`.")
+            .on_server(|message| {
+                if message.call.at("/method") == "mutation" {
+                    message.unset("/result/type");
+                }
+            }),
+        fault("result-has-null-error", "Writes `error: null` beside a result.").on_server(|message| {
+            if message.has("/result") {
+                message.put("/error", Value::Null);
+            }
+        }),
+        fault("no-output-is-null", "Writes `data: null` for a call that returns nothing.").on_server(
+            |message| {
+                if message.is("data") && !message.has("/result/data") {
+                    message.put("/result/data", Value::Null);
+                }
+            },
+        ),
+        fault("query-is-followed-by-stopped", "Ends a query with `stopped`, as if it were a subscription.")
+            .on_server(|message| {
+                if message.is("data") && !message.is_of_subscription() {
+                    message.append(message.state("stopped"));
+                }
+            }),
+        fault("reply-is-sent-twice", "Sends each query's result twice.").on_server(|message| {
+            if message.is("data") && !message.is_of_subscription() {
+                message.repeat();
+            }
+        }),
+        fault("error-is-followed-by-a-result", "Forgets to return after an error, and sends a result too.")
+            .on_server(|message| {
+                if message.is_error() && message.call.at("/method") == "query" {
+                    message.append(message.state("data"));
+                }
+            }),
+        fault("replies-are-binary", "Sends replies as binary frames.").on_server(|message| {
+            if message.has("/result") {
+                message.frame = Frame::Binary;
+            }
+        }),
+        fault("array-is-answered-in-arrays", "Wraps the replies to an array of requests in arrays.")
+            .on_client(|message| {
+                if message.is_array() {
+                    message.notes.set("array", true);
+                }
+            })
+            .on_server(|message| {
+                if message.has("/result") && message.notes.get("array").is_some() {
+                    message.map("", |reply| json!([reply]));
+                }
+            }),
+        fault("greets-the-client", "Sends a welcome as soon as the socket opens.")
+            .wire(|wire| wire.greeting = Some("welcome")),
+        fault("one-call-at-a-time", "Answers nothing else while a slow call is running.")
+            .one_call_at_a_time(|message| message.procedure() == "gate.wait"),
+        fault("procedure-error-closes", "Closes the socket after a procedure's error.").on_server(
+            |message| {
+                if message.is_error() && message.procedure() == "fail" {
+                    message.then(End::Close);
+                }
+            },
+        ),
+        fault("exception-is-not-answered", "Loses an unexpected exception in a background task.").on_server(
+            |message| {
+                if message.procedure() == "crash" {
+                    message.discard();
+                }
+            },
+        ),
+        fault("parse-error-closes", "Closes the socket after a malformed message.").on_server(|message| {
+            if message.code() == "PARSE_ERROR" && message.id().is_null() {
+                message.then(End::Close);
+            }
+        }),
+        fault("parse-error-is-silent", "Says nothing to a malformed message.").on_server(|message| {
+            if message.code() == "PARSE_ERROR" && message.id().is_null() {
+                message.discard();
+            }
+        }),
+        fault("parse-error-is-bad-request", "Answers a malformed message with `BAD_REQUEST`.").on_server(
+            |message| {
+                if message.code() == "PARSE_ERROR" && message.id().is_null() {
+                    message.replace(Message::error(&Value::Null, "BAD_REQUEST"));
+                }
+            },
+        ),
+        fault("wrong-type-is-405", "Answers a procedure of another type with `METHOD_NOT_SUPPORTED`.")
+            .on_server(|message| {
+                if message.code() == "NOT_FOUND" && message.procedure().ends_with("echo") {
+                    message.replace(Message::error(&message.id(), "METHOD_NOT_SUPPORTED"));
+                }
+            }),
+        fault("iterable-is-empty", "Answers `{}` for a query that returns an iterable.").on_server(
+            |message| {
+                if message.procedure() == "stream.count" {
+                    message.replace(message.state("data"));
+                    message.put("/result/data", json!({}));
+                }
+            },
+        ),
+    ]
+}
