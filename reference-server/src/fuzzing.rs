@@ -160,6 +160,7 @@ impl Conversation {
     /// Takes up to `most` of the replies that are ready.
     pub fn drain(&mut self, most: usize) -> Vec<String> {
         let _clock = CLOCK.enter();
+        self.0.caught_up();
         let mut cx = Context::from_waker(Waker::noop());
         let texts = std::iter::from_fn(|| self.0.next_outgoing(&mut cx));
         texts.take(most).collect()

@@ -79,6 +79,10 @@ impl Router {
     ) -> Result<Output<'a>, Error> {
         use Procedure as P;
         let value = match procedure {
+            // In JavaScript the echo of an octet stream is itself a stream.
+            P::Echo | P::NestedEcho | P::MutateEcho if matches!(input, Ok(Input::Octets(_))) => {
+                return Ok(Events::count(0, None).into());
+            }
             P::Echo | P::NestedEcho | P::MutateEcho => value_of(input)?,
             P::Add => {
                 let arguments = arguments_of(input)?;

@@ -12,6 +12,9 @@ pub trait Conversation: Send {
     /// Takes a text message, or `None` for a binary one.
     fn receive(&mut self, text: Option<&str>);
 
+    /// Notes that every message that has arrived so far has been received.
+    fn caught_up(&mut self) {}
+
     /// The next text to send. With none ready, the task is woken when that changes.
     fn next_text(&mut self, cx: &mut Context<'_>) -> Option<String>;
 

@@ -6,6 +6,7 @@ pub mod conversation;
 mod cors;
 mod event_stream;
 mod exchange;
+mod keepalive;
 mod line_stream;
 mod linger;
 pub mod routes;

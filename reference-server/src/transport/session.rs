@@ -27,8 +27,8 @@ use crate::wire::value::Value;
 pub struct Session {
     shared: Arc<Shared>,
     authorization: Option<String>,
-    /// Absent until the connection params have come.
-    context: Option<Context>,
+    /// Absent until the connection params have come. An error fails every call until the close.
+    context: Option<Result<Context, Error>>,
     outbox: Outbox,
     subscriptions: Subscriptions,
     /// With the id, whether it came with `jsonrpc`, and what it called.
@@ -55,13 +55,11 @@ impl Session {
     }
 
     fn identify(&mut self, params: Result<ConnectionParams, Error>) {
-        match params.and_then(|params| Context::create(self.authorization.take(), params)) {
-            Ok(context) => self.context = Some(context),
-            Err(error) => {
-                self.refuse(Address::NOBODY, &error, None);
-                self.outbox.close(CloseCode::Status);
-            }
+        let context = params.and_then(|params| Context::create(self.authorization.take(), params));
+        if let Err(error) = &context {
+            self.refuse(Address::NOBODY, error, None);
         }
+        self.context = Some(context);
     }
 
     fn refuse(&mut self, to: Address<'_>, error: &Error, path: Option<Json<'_>>) {
@@ -132,13 +130,13 @@ impl Session {
 
     fn run(&mut self, to: Address<'_>, call: Call<'_>) -> Result<(), Error> {
         check_reply_room(self.outbox.bytes())?;
+        let context = self.context.as_ref().ok_or_else(|| Code::UNAUTHORIZED.because("no context"))?;
+        let context = context.as_ref().map_err(Error::clone)?;
         let Call { kind, path, input } = call;
         let procedure = path.escaped().and_then(Procedure::at);
         let procedure = procedure
             .filter(|found| found.kind() == kind)
             .ok_or_else(|| Code::NOT_FOUND.because(format_args!("no {} at {}", kind.name(), path.text())))?;
-        let context = self.context.as_ref();
-        let context = context.ok_or_else(|| Code::UNAUTHORIZED.because("no context"))?;
         let input = Ok(Input::Value(input));
         let value = match self.shared.router.call(procedure, input, context)? {
             Output::Value(value) => value,
@@ -190,6 +188,14 @@ impl Conversation for Session {
                     self.refuse(Address::NOBODY, &error, None);
                 }
             }
+        }
+    }
+
+    /// A client sends its first calls right behind its params. Closing only now lets each of them
+    /// learn why it was refused.
+    fn caught_up(&mut self) {
+        if matches!(self.context, Some(Err(_))) {
+            self.outbox.close(CloseCode::Status);
         }
     }
 

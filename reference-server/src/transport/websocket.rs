@@ -1,8 +1,7 @@
 //! Carries a conversation over a WebSocket, in one task and with no queue but its outbox.
 
 use std::future::poll_fn;
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -12,7 +11,6 @@ use hyper::header::UPGRADE;
 use hyper::upgrade::Upgraded;
 use hyper_util::rt::TokioIo;
 use tokio::io::AsyncWriteExt;
-use tokio::time::{Instant, Sleep};
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
 use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
@@ -20,6 +18,7 @@ use tokio_tungstenite::tungstenite::{Error, Message};
 use tokio_util::sync::CancellationToken;
 
 use super::conversation::Conversation;
+use super::keepalive::{Due, Keepalive};
 use crate::limits;
 
 /// Messages sent between two reads, so that a long stream cannot keep a stop from being heard.
@@ -162,7 +161,7 @@ impl Pump {
         Ok(true)
     }
 
-    /// Returns whether a message came.
+    /// Returns whether there may be something new to send.
     fn receive(&mut self, cx: &mut Context<'_>) -> Result<bool, Ending> {
         let outbox = self.conversation.outbox();
         if outbox.is_closing()
@@ -172,7 +171,8 @@ impl Pump {
             return Ok(false);
         }
         let Poll::Ready(message) = self.socket.poll_next_unpin(cx) else {
-            return Ok(false);
+            self.conversation.caught_up();
+            return Ok(self.conversation.outbox().is_closing());
         };
         match message.ok_or(Ending::Lost)?? {
             Message::Text(text) => self.deliver(Some(&text)),
@@ -208,35 +208,5 @@ impl Pump {
             }
         }
         Ok(true)
-    }
-}
-
-struct Keepalive {
-    interval: Duration,
-    timer: Pin<Box<Sleep>>,
-    due: Due,
-}
-
-#[derive(Clone, Copy)]
-enum Due {
-    Ping,
-    Drop,
-}
-
-impl Keepalive {
-    fn new(interval: Duration) -> Self {
-        Self { interval, timer: Box::pin(tokio::time::sleep(interval)), due: Due::Ping }
-    }
-
-    fn restart(&mut self) {
-        self.due = Due::Ping;
-        self.timer.as_mut().reset(Instant::now() + self.interval);
-    }
-
-    fn poll_due(&mut self, cx: &mut Context<'_>) -> Poll<Due> {
-        ready!(self.timer.as_mut().poll(cx));
-        let wait = self.interval.max(limits::SHORTEST_PONG_WAIT);
-        self.timer.as_mut().reset(Instant::now() + wait);
-        Poll::Ready(std::mem::replace(&mut self.due, Due::Drop))
     }
 }

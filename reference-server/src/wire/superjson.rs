@@ -49,6 +49,7 @@ pub fn encode(value: &Value<'_>) -> Option<Value<'static>> {
         Value::Undefined => ("null", r#"["undefined"]"#),
         Value::Number(f64::INFINITY) => (r#""Infinity""#, NUMBER),
         Value::Number(f64::NEG_INFINITY) => (r#""-Infinity""#, NUMBER),
+        Value::Number(number) if number.is_nan() => (r#""NaN""#, NUMBER),
         Value::Number(zero @ 0.0) if zero.is_sign_negative() => (r#""-0""#, NUMBER),
         _ => return None,
     };

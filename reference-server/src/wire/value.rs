@@ -54,7 +54,13 @@ impl<'a> Value<'a> {
         Some(match meta.and_then(|meta| meta.member_type(name)) {
             None => Field::Plain(member),
             Some(r#""undefined""#) => Field::Absent,
-            Some(r#""number""#) if member.escaped() == Some("-0") => Field::Plain(Json::from_canonical("-0")),
+            Some(r#""number""#) => match member.escaped() {
+                // Not JSON, but `Json::number` reads them.
+                Some(name @ ("-0" | "NaN" | "Infinity" | "-Infinity")) => {
+                    Field::Plain(Json::from_canonical(name))
+                }
+                _ => Field::Rich,
+            },
             Some(_) => Field::Rich,
         })
     }

@@ -4,6 +4,7 @@
 
 mod client;
 mod cors;
+mod fidelity;
 mod http2;
 mod http_limits;
 #[cfg(target_os = "linux")]
