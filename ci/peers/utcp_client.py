@@ -1,6 +1,6 @@
 """Drives a UTCP provider with the unmodified Python client.
 
-Usage: utcp_client.py http://127.0.0.1:PORT/utcp
+Usage: utcp_client.py [--token TOKEN] http://127.0.0.1:PORT/utcp
 """
 
 import argparse
@@ -55,15 +55,18 @@ async def check_stream(client: UtcpClient) -> None:
     )
 
 
-async def check_provider(manual_url: str) -> None:
+async def check_provider(manual_url: str, token: str | None) -> None:
     manual = {
         "name": MANUAL,
         "call_template_type": "http",
         "url": manual_url,
         "allowed_communication_protocols": ["websocket"],
     }
+    # The client puts the manual's name before each variable that the manual uses.
+    variables = {} if token is None else {f"{MANUAL}_UTCP_TOKEN": token}
+    config = {"manual_call_templates": [manual], "variables": variables}
     async with asyncio.timeout(TIMEOUT_SECONDS):
-        client = await UtcpClient.create(config={"manual_call_templates": [manual]})
+        client = await UtcpClient.create(config=config)
         try:
             await check_discovery(client)
             await check_calls(client)
@@ -75,5 +78,7 @@ async def check_provider(manual_url: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Drive a UTCP provider.")
     parser.add_argument("manual_url", help="such as http://127.0.0.1:3000/utcp")
+    parser.add_argument("--token", help="the value of the manual's UTCP_TOKEN variable")
+    arguments = parser.parse_args()
     logging.disable(logging.INFO)
-    asyncio.run(check_provider(parser.parse_args().manual_url))
+    asyncio.run(check_provider(arguments.manual_url, arguments.token))
