@@ -1,1 +1,20 @@
-//! Part of trpc-conformance.
+//! A conformance suite and fuzzer for the tRPC wire protocol and the UTCP WebSocket provider.
+//!
+//! The interface is the `trpc-conformance` command. [`main`] runs it from another program.
+
+mod cli;
+mod decode;
+mod drive;
+mod engine;
+mod judge;
+mod limits;
+mod report;
+mod suite;
+mod text_file;
+
+/// Runs the command with these arguments, the first of which is its own name.
+///
+/// It starts a runtime of its own, so it must not be called from async code.
+pub fn main(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> std::process::ExitCode {
+    cli::main(arguments)
+}

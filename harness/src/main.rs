@@ -1,1 +1,3 @@
-fn main() {}
+fn main() -> std::process::ExitCode {
+    trpc_conformance::main(std::env::args_os())
+}

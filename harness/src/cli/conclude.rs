@@ -1,0 +1,105 @@
+//! What `run`, `probe` and `fuzz` share: running cases into a report, and ending with it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Instant;
+
+use tokio_util::sync::CancellationToken;
+
+use super::{FAILED, INTERRUPTED, interrupt, print};
+use crate::decode::Transformer;
+use crate::engine::{Finished, Runner, Target, golden};
+use crate::report::text::printable;
+use crate::report::{Destination, Outcome, Progress, Recorder, Redactor, Report, Summary, terminal};
+use crate::suite::Case;
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Verdict and reports")]
+pub struct VerdictArgs {
+    /// Fail on SHOULD cases too
+    #[arg(long)]
+    pub strict: bool,
+    /// Write a report: json, junit, html or markdown
+    #[arg(long, value_name = "FORMAT=FILE")]
+    pub report: Vec<Destination>,
+}
+
+/// One command's work, from its start to its exit status.
+pub struct Job {
+    pub report: Report,
+    pub redactor: Redactor,
+    pub interrupt: CancellationToken,
+    verdict: VerdictArgs,
+    started: Instant,
+}
+
+/// Cases for one target, and how to run them.
+pub struct Batch<'a> {
+    pub protocol: &'a str,
+    pub cases: &'a [Arc<Case>],
+    pub jobs: usize,
+    pub compares_goldens: bool,
+    /// The flags that choose this target again.
+    pub flags: Vec<String>,
+}
+
+impl Job {
+    pub fn new(command: &str, verdict: &VerdictArgs, redactor: Redactor) -> Self {
+        let report = Report::new(command, verdict.strict);
+        Self {
+            report,
+            redactor,
+            interrupt: interrupt::watch(),
+            verdict: verdict.clone(),
+            started: Instant::now(),
+        }
+    }
+
+    /// Does work that comes before any result, unless the user interrupts. Its error keeps no secret.
+    pub async fn set_up<T>(&self, work: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+        let outcome = self.interrupt.run_until_cancelled(work).await;
+        outcome.ok_or("interrupted before any case ran")?.map_err(|message| self.redactor.apply(&message))
+    }
+
+    pub async fn run(&mut self, target: &mut Target, batch: Batch<'_>) {
+        let url = printable(&self.redactor.apply(&target.client.address.to_string()));
+        let superjson =
+            if target.conditions.transformer == Transformer::Superjson { " (superjson)" } else { "" };
+        print(&format!("Running {} cases on {url}{superjson}\n\n", batch.cases.len()));
+        let (progress, done, failed) =
+            (Progress::new(batch.cases.len(), "cases"), AtomicUsize::new(0), AtomicUsize::new(0));
+        let show = |finished: &Finished| {
+            failed.fetch_add(finished.has_failed().into(), Relaxed);
+            progress.show(done.fetch_add(1, Relaxed) + 1, format!("{} failed", failed.load(Relaxed)));
+        };
+        let keeps_goldens = batch.compares_goldens;
+        let runner =
+            Runner { jobs: batch.jobs, keeps_goldens, interrupt: self.interrupt.clone(), progress: &show };
+        let finished = runner.run(target, batch.cases).await;
+        let again = [vec!["trpc-conformance".into(), self.report.command.clone()], batch.flags].concat();
+        let goldens = if keeps_goldens { golden::recorded() } else { Default::default() };
+        let recorder = Recorder { target, redactor: &self.redactor, again: &again, goldens };
+        self.report.targets.push(recorder.target_info(batch.protocol));
+        self.report.cases.extend(finished.iter().map(|finished| recorder.result(finished)));
+    }
+
+    pub fn conclude(mut self) -> Result<u8, String> {
+        let report = &mut self.report;
+        report.interrupted = self.interrupt.is_cancelled();
+        report.duration_ms = self.started.elapsed().as_millis() as u64;
+        report.summary = Summary::of(&report.cases);
+        print(&terminal::render(report));
+        let unwritten: Vec<String> =
+            self.verdict.report.iter().filter_map(|it| it.write(report).err()).collect();
+        let is_all_skipped =
+            !report.cases.is_empty() && report.cases.iter().all(|case| case.outcome == Outcome::Skip);
+        match () {
+            () if !unwritten.is_empty() => Err(unwritten.join("\n")),
+            () if report.interrupted => Ok(INTERRUPTED),
+            () if is_all_skipped => Err("every selected case was skipped, so nothing was judged. \
+                 See the reasons above; --require tests a feature that was not detected."
+                .into()),
+            () => Ok(if report.has_failed() { FAILED } else { 0 }),
+        }
+    }
+}

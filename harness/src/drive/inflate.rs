@@ -1,0 +1,75 @@
+//! Undoes a reply's `content-encoding` as it arrives, up to a cap.
+
+use std::io::{self, Write};
+use std::sync::mpsc;
+
+use bytes::Bytes;
+
+pub const ACCEPTED: &str = "gzip, deflate, br";
+
+pub struct Inflater {
+    decoder: Box<dyn Write + Send>,
+    output: mpsc::Receiver<Vec<u8>>,
+}
+
+impl Inflater {
+    /// `None` for a body that is not compressed.
+    pub fn new(encoding: &str, allowance: usize) -> Result<Option<Self>, String> {
+        let (sender, output) = mpsc::channel();
+        let sink = Capped { sender, allowance, written: 0 };
+        let decoder: Box<dyn Write + Send> = match encoding.trim().to_lowercase().as_str() {
+            "" | "identity" => return Ok(None),
+            "gzip" | "x-gzip" => Box::new(flate2::write::MultiGzDecoder::new(sink)),
+            "deflate" => Box::new(flate2::write::ZlibDecoder::new(sink)),
+            "br" => Box::new(brotli_decompressor::DecompressorWriter::new(sink, 8192)),
+            other => return Err(format!("content-encoding: `{other}` is not one that the request accepted")),
+        };
+        Ok(Some(Self { decoder, output }))
+    }
+
+    pub fn feed(&mut self, bytes: &[u8]) -> Result<Bytes, String> {
+        let written = self.decoder.write_all(bytes).and_then(|()| self.decoder.flush());
+        written.map_err(|error| format!("the compressed body cannot be read: {error}"))?;
+        Ok(self.output.try_iter().flatten().collect())
+    }
+}
+
+/// Stops a small body that would expand without end.
+struct Capped {
+    sender: mpsc::Sender<Vec<u8>>,
+    allowance: usize,
+    written: usize,
+}
+
+impl Write for Capped {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.written += bytes.len();
+        if self.written > self.allowance {
+            return Err(io::Error::other(super::too_much(self.allowance)));
+        }
+        self.sender.send(bytes.to_vec()).map_err(io::Error::other)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_body_expands_piece_by_piece_up_to_the_cap() {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(&vec![b'x'; 3 << 20]).unwrap();
+        let compressed = encoder.finish().unwrap();
+        let expand = |allowance| {
+            let mut inflater = Inflater::new("gzip", allowance).unwrap().unwrap();
+            compressed.chunks(100).map(|piece| Ok(inflater.feed(piece)?.len())).sum::<Result<usize, String>>()
+        };
+        assert_eq!(expand(4 << 20), Ok(3 << 20));
+        assert!(expand(2 << 20).unwrap_err().contains("more than 2 MiB"));
+    }
+}

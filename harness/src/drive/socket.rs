@@ -1,0 +1,143 @@
+//! One WebSocket, read in the background so that pings are answered while a case is busy elsewhere.
+
+use futures_util::{SinkExt, StreamExt};
+use hyper::header::{HeaderName, HeaderValue};
+use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
+use tokio_tungstenite::tungstenite::client::IntoClientRequest;
+use tokio_tungstenite::tungstenite::error::ProtocolError;
+use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
+use tokio_tungstenite::tungstenite::protocol::frame::{Frame, FrameHeader};
+use tokio_tungstenite::tungstenite::protocol::{CloseFrame, WebSocketConfig};
+use tokio_tungstenite::tungstenite::{Error, Message};
+use tokio_tungstenite::{WebSocketStream, client_async_with_config};
+use tokio_util::task::AbortOnDropHandle;
+
+use super::http::USER_AGENT;
+use super::wire::Stream;
+use super::{Arrival, Client, Head, describe, too_much};
+use crate::suite::format::Closing;
+use crate::suite::plan::{Handshake, Outgoing};
+
+/// What a close frame with no code stands for.
+const NO_CODE: u16 = 1005;
+/// What holding a message costs beyond its text, so that empty ones count against the cap too.
+const MESSAGE_OVERHEAD: usize = 64;
+
+pub struct Socket {
+    arrivals: UnboundedReceiver<Arrival>,
+    /// `None` asks for the connection to be cut.
+    departures: UnboundedSender<Option<Message>>,
+    task: Option<AbortOnDropHandle<()>>,
+}
+
+impl Socket {
+    pub async fn open(client: &Client, handshake: &Handshake, allowance: usize) -> Result<Self, String> {
+        let params = client.connection_params();
+        let query = [handshake.query.as_str(), if params.is_some() { "connectionParams=1" } else { "" }];
+        let url = client.socket_address.socket_url(query.join("&").trim_matches('&'));
+        let mut request = url.into_client_request().map_err(|error| describe(&error))?;
+        request.headers_mut().insert("user-agent", HeaderValue::from_static(USER_AGENT));
+        for (name, value) in handshake.headers.iter().chain(client.own_headers(&handshake.headers)) {
+            let name = name.parse::<HeaderName>().map_err(|error| error.to_string())?;
+            let value = HeaderValue::from_bytes(value.as_bytes()).map_err(|error| error.to_string())?;
+            request.headers_mut().insert(name, value);
+        }
+        let config = WebSocketConfig::default()
+            .read_buffer_size(8192)
+            .max_message_size(Some(allowance))
+            .max_frame_size(Some(allowance));
+        let stream = client.open(&client.socket_address, false).await?;
+        let (stream, (parts, _)) = match client_async_with_config(request, stream, Some(config)).await {
+            Ok((stream, response)) => (Some(stream), response.into_parts()),
+            Err(Error::Http(response)) => (None, response.into_parts()),
+            Err(error) => return Err(format!("the WebSocket handshake failed: {}", describe(&error))),
+        };
+        let (inbox, arrivals) = mpsc::unbounded_channel();
+        let (departures, outbox) = mpsc::unbounded_channel();
+        inbox.send(Arrival::Head(Head { status: parts.status.as_u16(), headers: parts.headers })).ok();
+        if let Some(params) = params {
+            let first = format!(r#"{{"method":"connectionParams","data":{params}}}"#);
+            departures.send(Some(Message::text(first))).ok();
+        }
+        let pongs = (!handshake.ignores_pings).then(|| departures.clone());
+        let task = stream.map(|stream| tokio::spawn(relay(stream, inbox, outbox, pongs, allowance)));
+        Ok(Self { arrivals, departures, task: task.map(AbortOnDropHandle::new) })
+    }
+
+    pub async fn next(&mut self) -> Arrival {
+        self.arrivals.recv().await.unwrap_or(Arrival::End(None))
+    }
+
+    pub fn send(&self, message: &Outgoing) {
+        let message = match *message {
+            Outgoing::Text(ref text) => Message::text(text),
+            Outgoing::Frame { opcode, is_final, rsv1, ref payload } => {
+                let header = FrameHeader { is_final, rsv1, opcode: opcode.into(), ..FrameHeader::default() };
+                Message::Frame(Frame::from_payload(header, payload.clone()))
+            }
+        };
+        self.departures.send(Some(message)).ok();
+    }
+
+    pub async fn close(self, closing: Closing) {
+        let frame = CloseFrame { code: CloseCode::Normal, reason: "".into() };
+        self.departures.send((closing == Closing::Clean).then_some(Message::Close(Some(frame)))).ok();
+        if let Some(task) = self.task {
+            task.await.ok();
+        }
+    }
+}
+
+async fn relay(
+    stream: WebSocketStream<Box<dyn Stream>>,
+    inbox: UnboundedSender<Arrival>,
+    mut outbox: UnboundedReceiver<Option<Message>>,
+    pongs: Option<UnboundedSender<Option<Message>>>,
+    allowance: usize,
+) {
+    let (mut sink, mut source) = stream.split();
+    // A failed write is not reported: what the server sent before it closed tells more.
+    let write = async {
+        while let Some(Some(message)) = outbox.recv().await {
+            sink.feed(message).await.ok();
+            if outbox.is_empty() {
+                sink.flush().await.ok();
+            }
+        }
+    };
+    let read = async {
+        let mut received = 0;
+        loop {
+            let message = match source.next().await {
+                Some(Ok(message)) => message,
+                None
+                | Some(Err(Error::Io(_) | Error::Protocol(ProtocolError::ResetWithoutClosingHandshake))) => {
+                    return Arrival::End(None);
+                }
+                Some(Err(Error::Capacity(_))) => return Arrival::Broken(too_much(allowance)),
+                Some(Err(error)) => return Arrival::Broken(format!("a frame breaks RFC 6455: {error}")),
+            };
+            received += message.len() + MESSAGE_OVERHEAD;
+            let arrival = match message {
+                _ if received > allowance => return Arrival::Broken(too_much(allowance)),
+                Message::Close(frame) => {
+                    return Arrival::End(Some(frame.map_or(NO_CODE, |it| it.code.into())));
+                }
+                Message::Text(text) => Arrival::Text(text.to_string()),
+                Message::Binary(bytes) => Arrival::Binary(bytes),
+                Message::Ping(_) | Message::Pong(_) | Message::Frame(_) => continue,
+            };
+            if let (Arrival::Text(text), Some(pongs)) = (&arrival, &pongs)
+                && text == "PING"
+            {
+                pongs.send(Some(Message::text("PONG"))).ok();
+            }
+            inbox.send(arrival).ok();
+        }
+    };
+    tokio::select! {
+        () = write => {}
+        last = read => drop(inbox.send(last)),
+    }
+    sink.flush().await.ok();
+}

@@ -1,0 +1,72 @@
+//! What was sent and received, kept within bounds for the report of a failure.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use super::Arrival;
+use crate::suite::format::Closing;
+use crate::suite::plan::{Handshake, Outgoing, Request};
+
+/// A long exchange keeps this many entries from its start, and as many from its end.
+const KEPT_AT_EACH_END: usize = 20;
+/// More than a report shows of one entry.
+const KEPT_BYTES: usize = 4096;
+
+#[derive(Clone, Debug)]
+pub enum Record {
+    Request(Request),
+    Handshake(Handshake),
+    Sent(Outgoing),
+    Closed(Closing),
+    Arrived(Arrival),
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub at: Duration,
+    pub connection: String,
+    pub record: Record,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transcript {
+    started: Instant,
+    pub first: Vec<Entry>,
+    pub left_out: usize,
+    pub last: VecDeque<Entry>,
+}
+
+impl Default for Transcript {
+    fn default() -> Self {
+        Self { started: Instant::now(), first: Vec::new(), left_out: 0, last: VecDeque::new() }
+    }
+}
+
+impl Transcript {
+    pub fn add(&mut self, connection: &str, record: Record) {
+        let entry = Entry { at: self.started.elapsed(), connection: connection.into(), record };
+        if self.first.len() < KEPT_AT_EACH_END {
+            return self.first.push(entry);
+        }
+        self.last.push_back(entry);
+        if self.last.len() > KEPT_AT_EACH_END {
+            self.last.pop_front();
+            self.left_out += 1;
+        }
+    }
+
+    pub fn add_arrival(&mut self, connection: &str, arrival: &Arrival) {
+        let start = |bytes: &[u8]| Bytes::copy_from_slice(&bytes[..bytes.len().min(KEPT_BYTES)]);
+        let kept = match arrival {
+            Arrival::Bytes(bytes) => Arrival::Bytes(start(bytes)),
+            Arrival::Binary(bytes) => Arrival::Binary(start(bytes)),
+            Arrival::Text(text) if text.len() > KEPT_BYTES => {
+                Arrival::Text(text.chars().take(KEPT_BYTES).collect())
+            }
+            other => other.clone(),
+        };
+        self.add(connection, Record::Arrived(kept));
+    }
+}

@@ -1,0 +1,142 @@
+//! Finds the transformer and the features of a server with the conformance router.
+//!
+//! A feature is absent only when the server cleanly lacks it. One that is there but broken is tested.
+
+use bytes::Bytes;
+
+use super::{Target, UNKNOWN_PATH};
+use crate::decode::Transformer;
+use crate::drive::Reply;
+use crate::suite::conditions::Feature;
+use crate::suite::ledger::Profile;
+use crate::suite::plan::{Framing, Handshake, Request};
+
+/// Adds up to 3 as plain JSON, and to 30 once superjson has unwrapped it.
+const TELLING_SUM: &str = r#"{"a":1,"b":2,"json":{"a":10,"b":20}}"#;
+
+pub async fn detect_transformer(target: &Target) -> Transformer {
+    let sum = if target.conditions.has_router { fetch(target, get("add?", TELLING_SUM)).await } else { None };
+    let data = sum.map(|reply| reply.json()["result"]["data"].take()).unwrap_or_default();
+    let is_wrapped = match data.get("json").unwrap_or(&data).as_f64() {
+        Some(3.0) => false,
+        Some(30.0) => true,
+        _ => fetch(target, Request::get(UNKNOWN_PATH))
+            .await
+            .is_some_and(|it| it.json()["error"]["json"].is_object()),
+    };
+    if is_wrapped { Transformer::Superjson } else { Transformer::None }
+}
+
+/// Release 10 alone knows this way to ask for a stream.
+pub async fn is_release_10(target: &Target) -> bool {
+    let request = with_header(get(&format!("{UNKNOWN_PATH}?batch=1&"), "{}"), "trpc-batch-mode", "stream");
+    fetch(target, request).await.is_some_and(|reply| reply.body.starts_with(b"{\"0\":"))
+}
+
+/// Notes each feature that the target lacks, unless it is required.
+pub async fn detect_features(target: &mut Target, required: &[Feature]) {
+    let known = &*target;
+    let absences = futures_util::future::join_all(Feature::ALL.map(async |feature| {
+        if !feature.exists_in(known.conditions.profile) {
+            return Some((feature, "release 10 does not have it".into()));
+        }
+        if required.contains(&feature) { None } else { Some((feature, absence(known, feature).await?)) }
+    }));
+    target.conditions.absent = absences.await.into_iter().flatten().collect();
+    let head = fetch(target, Request::get(UNKNOWN_PATH)).await.unwrap_or_default().head;
+    let software = head.header("server").unwrap_or_default().to_lowercase();
+    target.conditions.may_be_proxied = !target.client.address.is_loopback()
+        || head.header("via").is_some()
+        || ["nginx", "openresty"].iter().any(|proxy| software.contains(proxy));
+    if target.client.options.http2 {
+        let (address, variables) = (&target.client.address, &target.conditions.variables);
+        let (path, host) = (address.path_to(UNKNOWN_PATH), address.authority());
+        let body = format!("GET {path} HTTP/1.1\r\nhost: {host}\r\n{}\r\n", variables["headers"]).into();
+        let reply = fetch(target, Request { body, is_raw: true, ..Request::get("") }).await;
+        target.conditions.lacks_http1 = reply.is_none_or(|reply| reply.head.status == 505);
+    }
+}
+
+async fn absence(target: &Target, feature: Feature) -> Option<String> {
+    let one = target.conditions.transformer.encode("1").ok()?;
+    let is_single = target.conditions.declared.max_batch == Some(1);
+    let batch = get(if is_single { "echo?batch=1&" } else { "echo,echo?batch=1&" }, "{}");
+    match feature {
+        Feature::Batch => {
+            let reply = fetch(target, batch).await?;
+            (!reply.json().is_array() && !reply.head.is_success()).then(|| answered("a batch", &reply))
+        }
+        Feature::Jsonl => {
+            let request = match target.conditions.profile {
+                Profile::V11 => with_header(batch, "trpc-accept", "application/jsonl"),
+                Profile::V10 => with_header(batch, "trpc-batch-mode", "stream"),
+            };
+            let reply = fetch(target, request).await?;
+            match reply.json()[0]["result"].is_object() {
+                true => Some("a request for a stream is answered with a plain batch".into()),
+                false => (!reply.head.is_success()).then(|| answered("a request for a stream", &reply)),
+            }
+        }
+        Feature::Sse => {
+            let request = with_header(get("sub.echo?", &one), "accept", "text/event-stream");
+            let reply = fetch(target, Request { framing: Framing::Sse, ..request }).await?;
+            is_refusal(&reply).then(|| answered("a subscription over HTTP", &reply))
+        }
+        Feature::Ws => match target.client.knock(&Handshake::default(), target.timeout).await? {
+            Ok(head) if head.status == 101 => None,
+            Ok(head) => Some(format!(
+                "the handshake is answered with {}: there is no socket at this URL (see --ws-url), \
+                 or something in front of the server drops the Upgrade header",
+                head.status
+            )),
+            Err(cause) => Some(cause),
+        },
+        Feature::Uploads => {
+            let form = "--edge\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n1\r\n--edge--\r\n";
+            let form =
+                fetch(target, post("upload.form", "multipart/form-data; boundary=edge", form.into())).await?;
+            let bytes = fetch(target, post("upload.bytes", "application/octet-stream", "1".into())).await?;
+            (is_refusal(&form) && is_refusal(&bytes)).then(|| answered("an upload", &form))
+        }
+        Feature::State => {
+            let key = format!(r#"{{"key":"detect-{:x}"}}"#, fastrand::u64(..));
+            let input = target.conditions.transformer.encode(&key).ok()?;
+            let added = fetch(target, post("counter.add", "application/json", input.clone().into())).await?;
+            if matches!(added.head.status, 404 | 501) {
+                return Some(answered("`counter.add`", &added));
+            }
+            let data = fetch(target, get("counter.get?", &input)).await?.json()["result"]["data"].take();
+            let is_forgotten =
+                added.head.is_success() && data.get("json").unwrap_or(&data).as_f64() == Some(0.0);
+            is_forgotten.then(|| "`counter.get` does not see what `counter.add` did".into())
+        }
+    }
+}
+
+fn is_refusal(reply: &Reply) -> bool {
+    matches!(reply.head.status, 400..=499 | 501)
+}
+
+fn answered(what: &str, reply: &Reply) -> String {
+    format!("{what} is answered with {}", reply.head.status)
+}
+
+async fn fetch(target: &Target, request: Request) -> Option<Reply> {
+    target.client.fetch(&request, target.timeout).await.ok()
+}
+
+fn get(start: &str, input: &str) -> Request {
+    Request::get(format!(
+        "{start}input={}",
+        form_urlencoded::byte_serialize(input.as_bytes()).collect::<String>()
+    ))
+}
+
+fn post(path: &str, media_type: &str, body: Bytes) -> Request {
+    with_header(Request { method: "POST".into(), body, ..Request::get(path) }, "content-type", media_type)
+}
+
+fn with_header(mut request: Request, name: &str, value: &str) -> Request {
+    request.headers.push((name.into(), value.into()));
+    request
+}

@@ -1,0 +1,17 @@
+//! Runs cases on a target: the first check, detection, side-by-side execution, and crashes.
+
+mod attempt;
+mod crashes;
+mod detect;
+mod first_check;
+pub mod golden;
+mod process;
+mod schedule;
+mod target;
+
+pub use attempt::{Attempt, Observation, Verdict, attempt};
+pub use detect::{detect_features, detect_transformer, is_release_10};
+pub use first_check::{UNKNOWN_PATH, first_check};
+pub use process::Launch;
+pub use schedule::{Finished, Runner};
+pub use target::{Health, Target};

@@ -1,0 +1,177 @@
+//! The server under test: where it is now, what is known of it, and whether it is alive.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::{Instant, timeout_at};
+
+use super::UNKNOWN_PATH;
+use super::process::{Launch, Process};
+use crate::decode::envelope;
+use crate::drive::{Address, Client, Options};
+use crate::suite::conditions::Conditions;
+use crate::suite::plan::Request;
+
+/// Nothing announces that a port has opened.
+const LISTEN_POLL: Duration = Duration::from_millis(20);
+/// A slow server is not a dead one, whatever `--timeout` says.
+const LEAST_PATIENCE: Duration = Duration::from_secs(5);
+
+/// How to tell that the target is still there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Health {
+    /// A GET of this path is answered, and not by a gateway that has lost its server.
+    Answers(&'static str),
+    /// A connection is accepted.
+    Listens,
+    Unchecked,
+}
+
+impl Health {
+    pub async fn holds_for(self, client: &Arc<Client>, limit: Duration) -> bool {
+        let limit = limit.max(LEAST_PATIENCE);
+        let answers = async |path: &str| {
+            client.fetch(&Request::get(path), limit).await.is_ok_and(|reply| {
+                !matches!(reply.head.status, 502..=504) || envelope::is_recognisable(&reply.json())
+            })
+        };
+        match self {
+            Self::Answers(path) => answers(path).await || answers(path).await,
+            Self::Listens => client.is_listening(limit).await,
+            Self::Unchecked => true,
+        }
+    }
+}
+
+pub struct Target {
+    pub client: Arc<Client>,
+    pub conditions: Conditions,
+    pub timeout: Duration,
+    pub health: Health,
+    socket_address: Option<Address>,
+    launch: Option<Launch>,
+    process: Option<Process>,
+}
+
+impl Target {
+    /// A server that is already running.
+    pub fn at(
+        address: Address,
+        socket_address: Option<Address>,
+        options: Options,
+        timeout: Duration,
+    ) -> Result<Self, String> {
+        let client = Client::new(address, socket_address.clone(), options)?;
+        let conditions = Conditions::default();
+        let mut target = Self {
+            client,
+            conditions,
+            timeout,
+            health: Health::Answers(UNKNOWN_PATH),
+            socket_address,
+            launch: None,
+            process: None,
+        };
+        target.describe_client();
+        Ok(target)
+    }
+
+    pub async fn start(
+        launch: Launch,
+        socket_address: Option<Address>,
+        options: Options,
+        timeout: Duration,
+    ) -> Result<Self, String> {
+        if let Some(address) = &launch.address
+            && Client::new(address.clone(), None, options.clone())?.is_listening(timeout).await
+        {
+            let place = address.authority();
+            return Err(format!("something already listens at {place}; stop it, or leave out --start"));
+        }
+        let (process, address) = run(&launch, &options).await?;
+        let target = Self::at(address, socket_address, options, timeout)?;
+        Ok(Self { launch: Some(launch), process: Some(process), ..target })
+    }
+
+    pub fn can_restart(&self) -> bool {
+        self.launch.is_some()
+    }
+
+    pub async fn restart(&mut self) -> Result<(), String> {
+        self.stop().await;
+        let launch = self.launch.as_ref().ok_or("only a target from --start can be restarted")?;
+        let (process, address) = run(launch, &self.client.options).await?;
+        self.process = Some(process);
+        self.client = Client::new(address, self.socket_address.clone(), self.client.options.clone())?;
+        self.describe_client();
+        Ok(())
+    }
+
+    /// Gives the end of the output of a target from `--start`.
+    pub async fn stop(&mut self) -> Option<String> {
+        Some(self.process.take()?.stop().await)
+    }
+
+    pub async fn is_alive(&self) -> bool {
+        self.health.holds_for(&self.client, self.timeout).await
+    }
+
+    /// Whether the target is still alive after this long: a server may answer first, and die afterwards.
+    pub async fn outlives(&self, grace: Duration) -> bool {
+        if !self.is_alive().await {
+            return false;
+        }
+        let Some(mut exit) = self.process.as_ref().map(Process::exit) else { return true };
+        exit.mark_unchanged();
+        tokio::time::timeout(grace, exit.changed()).await.ok();
+        self.is_alive().await
+    }
+
+    fn describe_client(&mut self) {
+        let (address, options) = (&self.client.address, &self.client.options);
+        let headers = options.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        let variables =
+            [("host", address.authority().into()), ("prefix", address.prefix().into()), ("headers", headers)];
+        self.conditions.variables.extend(variables.map(|(name, value)| (name.to_owned(), value)));
+        self.conditions.sends_authorization = options.headers.iter().any(|(name, _)| name == "authorization");
+        self.conditions.sends_connection_params = !options.connection_params.is_empty();
+    }
+}
+
+async fn run(launch: &Launch, options: &Options) -> Result<(Process, Address), String> {
+    let mut process = Process::start(&launch.command)?;
+    let deadline = Instant::now() + launch.patience;
+    let patience = humantime::format_duration(launch.patience);
+    let address = match &launch.address {
+        Some(address) => Ok(address.clone()),
+        None => match timeout_at(deadline, process.printed_url()).await {
+            Ok(url) => url.ok_or_else(|| "the command ended without printing a URL".to_owned()),
+            Err(_) => {
+                Err(format!("the command printed no URL within {patience}; pass --url or --start-timeout"))
+            }
+        },
+    };
+    let ready = async {
+        let address = address?;
+        // Any link in a banner may come first, and the suite is not for strangers' servers.
+        if launch.address.is_none() && !address.is_loopback() {
+            return Err(format!(
+                "the first URL that the command printed, {address}, is not on this machine; pass --url"
+            ));
+        }
+        let client = Client::new(address.clone(), None, options.clone())?;
+        while !client.is_listening(LEAST_PATIENCE).await {
+            if process.has_failed() {
+                return Err("the command ended before it listened".into());
+            } else if Instant::now() > deadline {
+                return Err(format!("nothing listened at {} within {patience}", address.authority()));
+            }
+            tokio::time::sleep(LISTEN_POLL).await;
+        }
+        Ok(address)
+    };
+    match ready.await {
+        Ok(address) => Ok((process, address)),
+        Err(cause) => Err(format!("--start: {cause}. Its output ends:\n{}", process.stop().await)),
+    }
+}

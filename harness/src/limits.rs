@@ -1,0 +1,19 @@
+//! What the harness is willing to read and to build. `docs/limits.md` states these for users.
+
+/// One case, config, baseline or provider file.
+pub const MAX_FILE_BYTES: usize = 16 << 20;
+/// One string of a case, once its variables are filled in.
+pub const MAX_TEMPLATE_BYTES: usize = 64 << 20;
+/// Calls in one step, and events in one repeat.
+pub const MAX_REPEATS: u64 = 1_000_000;
+/// What a server may send on one connection, after decompression and beyond its echo allowance.
+pub const MAX_REPLY_BYTES: usize = 8 << 20;
+/// Bytes that a server may send back for each byte it was sent: escapes can make text six times longer.
+pub const ECHO_ALLOWANCE: usize = 8;
+/// Bytes that a server may send for each event that a case expects.
+pub const EVENT_ALLOWANCE: usize = 512;
+/// Events that have arrived on one connection, and that no step has claimed yet.
+pub const MAX_HELD_EVENTS: usize = 150_000;
+/// Up to these sizes a refusal is a fault; past them it may be a limit that was not declared.
+pub const USUAL_BATCH: usize = 10;
+pub const USUAL_BYTES: usize = 4096;

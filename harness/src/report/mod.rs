@@ -1,0 +1,55 @@
+//! Results for people and for programs: one model, and a file for each format.
+
+mod build;
+mod curl;
+mod exchange;
+mod grouping;
+mod model;
+mod progress;
+mod redact;
+pub mod terminal;
+pub mod text;
+
+use std::path::{Path, PathBuf};
+
+pub use build::Recorder;
+pub use model::{CaseResult, Failure, Line, Outcome, Report, Summary};
+pub use progress::Progress;
+pub use redact::{REDACTED, Redactor};
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Json,
+}
+
+/// One `--report FORMAT=FILE`.
+#[derive(Clone, Debug)]
+pub struct Destination {
+    pub format: Format,
+    pub path: PathBuf,
+}
+
+impl std::str::FromStr for Destination {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let expected = || "expected json=FILE, junit=FILE, html=FILE or markdown=FILE".to_owned();
+        let (format, path) =
+            text.split_once('=').filter(|(_, path)| !path.is_empty()).ok_or_else(expected)?;
+        Ok(Self {
+            format: clap::ValueEnum::from_str(format, true).map_err(|_| expected())?,
+            path: path.into(),
+        })
+    }
+}
+
+impl Destination {
+    pub fn write(&self, report: &Report) -> Result<(), String> {
+        let text = match self.format {
+            Format::Json => serde_json::to_string_pretty(report).map_err(|error| error.to_string())? + "\n",
+        };
+        let folder = self.path.parent().unwrap_or(Path::new(""));
+        let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&self.path, text));
+        written.map_err(|error| format!("cannot write {}: {error}", self.path.display()))
+    }
+}

@@ -1,0 +1,106 @@
+//! One case, after expansion over rows and transports.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::compile::{self, Mistake};
+use super::conditions::{Conditions, Need};
+use super::format::{Step, Transport};
+use super::ledger::{Profile, Rule};
+use super::plan::Plan;
+
+/// How long the official server waits for a `PONG` by default. `--keepalive` does not declare this.
+const PONG_WAIT: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub id: String,
+    pub rule: Arc<Rule>,
+    pub steps: Arc<[Step]>,
+    pub transport: Option<Transport>,
+    pub variables: BTreeMap<String, String>,
+    pub needs: Vec<Need>,
+    pub profile: Option<Profile>,
+    pub is_alone: bool,
+    pub is_golden: bool,
+    /// `FILE:LINE`.
+    pub origin: String,
+}
+
+impl Case {
+    /// A case that needs nothing special, as the fuzzer makes them.
+    pub fn new(id: String, rule: Arc<Rule>, steps: Arc<[Step]>) -> Self {
+        Self {
+            id,
+            rule,
+            steps,
+            transport: None,
+            variables: BTreeMap::new(),
+            needs: Vec::new(),
+            profile: None,
+            is_alone: false,
+            is_golden: false,
+            origin: String::new(),
+        }
+    }
+
+    pub fn topic(&self) -> &str {
+        self.id.split('/').next().unwrap_or_default()
+    }
+
+    pub fn applies_to(&self, profile: Profile) -> bool {
+        self.rule.applies_to(profile) && self.profile.is_none_or(|only| only == profile)
+    }
+
+    /// The plan under these conditions, or why the case cannot be judged under them.
+    pub fn plan(&self, conditions: &Conditions, key: &str) -> Result<Plan, String> {
+        if let Some(reason) = self.needs.iter().find_map(|&need| conditions.unmet(need)) {
+            return Err(reason);
+        }
+        let mut plan = self
+            .compile(conditions, key)
+            .map_err(|mistake| format!("the case cannot be built for this target: {}", mistake.message))?;
+        if let Some(reason) = self.obstacle(&plan, conditions) {
+            return Err(reason);
+        }
+        if let Some(interval) = conditions.declared.keepalive
+            && self.needs.contains(&Need::Keepalive)
+        {
+            plan.patience = interval * 4 + PONG_WAIT;
+        }
+        Ok(plan)
+    }
+
+    pub fn compile(&self, conditions: &Conditions, key: &str) -> Result<Plan, Mistake> {
+        compile::plan(self, conditions, key)
+    }
+
+    fn obstacle(&self, plan: &Plan, conditions: &Conditions) -> Option<String> {
+        let (demands, declared) = (&plan.demands, &conditions.declared);
+        let exceeds = |size: usize, limit: Option<usize>, need: Need| {
+            limit.is_some_and(|limit| size > limit) && !self.needs.contains(&need)
+        };
+        let obstacles = [
+            (
+                exceeds(demands.largest_batch, declared.max_batch, Need::MaxBatch),
+                "the case is larger than --max-batch",
+            ),
+            (
+                exceeds(demands.largest_body, declared.max_body, Need::MaxBody),
+                "the case is larger than --max-body",
+            ),
+            (demands.has_raw_request && conditions.lacks_http1, "the target does not speak HTTP/1.1"),
+            (
+                demands.mentions_authorization && conditions.sends_authorization,
+                "the run sends its own authorization header",
+            ),
+            (
+                demands.mentions_connection_params && conditions.sends_connection_params,
+                "the run sends its own connection params",
+            ),
+        ];
+        let missing = demands.features.iter().find_map(|&feature| conditions.lacks(feature));
+        missing.or_else(|| obstacles.iter().find(|(holds, _)| *holds).map(|(_, why)| (*why).into()))
+    }
+}

@@ -1,0 +1,244 @@
+//! The case file as it is written. `docs/cases.md` explains each key.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+
+use super::conditions::Need;
+use super::ledger::{Profile, Rule, Untestable};
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Document {
+    pub title: Option<String>,
+    pub intro: Option<String>,
+    pub order: Option<i64>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub table: BTreeMap<String, Vec<Row>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rule: Vec<Spanned<Rule>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub untestable: Vec<Untestable>,
+    pub case: Vec<Spanned<CaseEntry>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CaseEntry {
+    pub id: String,
+    pub rule: Option<String>,
+    pub over: Option<Vec<Transport>>,
+    pub each: Option<Rows>,
+    pub needs: Option<OneOrMany<Need>>,
+    pub profile: Option<Profile>,
+    pub alone: Option<bool>,
+    pub golden: Option<bool>,
+    pub step: Vec<Spanned<Step>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a table's name, or a list of rows that each have a `name`")]
+pub enum Rows {
+    Named(String),
+    Inline(Vec<Row>),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Row {
+    pub name: String,
+    pub rule: Option<String>,
+    pub needs: Option<OneOrMany<Need>>,
+    pub profile: Option<Profile>,
+    #[serde(flatten)]
+    pub variables: BTreeMap<String, Scalar>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Transport {
+    Http,
+    Batch,
+    Jsonl,
+    Ws,
+    Sse,
+}
+
+impl Transport {
+    pub const ALL: [Self; 5] = [Self::Http, Self::Batch, Self::Jsonl, Self::Ws, Self::Sse];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Http => "http",
+            Self::Batch => "batch",
+            Self::Jsonl => "jsonl",
+            Self::Ws => "ws",
+            Self::Sse => "sse",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Step {
+    pub on: Option<String>,
+    pub via: Option<String>,
+
+    pub query: Option<String>,
+    pub mutation: Option<String>,
+    pub subscribe: Option<String>,
+    pub calls: Option<Vec<Call>>,
+    pub times: Option<Scalar>,
+    pub last_event_id: Option<String>,
+    pub connection_params: Option<String>,
+
+    pub get: Option<String>,
+    pub post: Option<String>,
+    pub request: Option<String>,
+    pub raw: Option<String>,
+    pub stream: Option<Stream>,
+    pub connect: Option<String>,
+    pub pong: Option<bool>,
+    pub headers: Option<BTreeMap<String, String>>,
+
+    pub input: Option<String>,
+    pub form: Option<Vec<FormPart>>,
+    pub send: Option<OneOrMany<String>>,
+    pub send_text: Option<OneOrMany<String>>,
+    pub send_hex: Option<String>,
+    pub send_frame: Option<OneOrMany<Frame>>,
+
+    pub data: Option<String>,
+    pub yields: Option<Vec<EventEntry>>,
+    pub open: Option<bool>,
+    pub refused: Option<String>,
+    pub error: Option<String>,
+    pub message: Option<String>,
+    pub status: Option<Scalar>,
+    pub reply_headers: Option<BTreeMap<String, String>>,
+    pub body: Option<String>,
+    pub events: Option<Vec<EventEntry>>,
+    pub ignore: Option<OneOrMany<String>>,
+
+    pub close: Option<Closing>,
+    pub later: Option<bool>,
+    pub collect: Option<bool>,
+    pub eventually: Option<bool>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Call {
+    pub query: Option<String>,
+    pub mutation: Option<String>,
+    pub input: Option<String>,
+    pub data: Option<String>,
+    pub error: Option<String>,
+    pub message: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Stream {
+    Sse,
+    Jsonl,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Closing {
+    Clean,
+    Drop,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FormPart {
+    pub name: String,
+    pub text: Option<String>,
+    pub hex: Option<String>,
+    pub filename: Option<String>,
+    #[serde(rename = "type")]
+    pub media_type: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Frame {
+    pub opcode: Option<u8>,
+    pub text: Option<String>,
+    pub hex: Option<String>,
+    pub fin: Option<bool>,
+    pub rsv1: Option<bool>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a pattern in a string, or a table with `repeat`, `from`, `to`, `min`, `tracked` or `data`"
+)]
+pub enum EventEntry {
+    Pattern(String),
+    Table(EventTable),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EventTable {
+    pub tracked: Option<String>,
+    pub data: Option<String>,
+    pub repeat: Option<String>,
+    pub from: Option<Scalar>,
+    pub to: Option<Scalar>,
+    pub min: Option<Scalar>,
+}
+
+/// A value that may be written bare, or as a template in a string.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a string, a whole number, `true` or `false`")]
+pub enum Scalar {
+    Text(String),
+    Integer(i64),
+    Boolean(bool),
+}
+
+impl std::fmt::Display for Scalar {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Text(text) => text.fmt(formatter),
+            Self::Integer(integer) => integer.fmt(formatter),
+            Self::Boolean(boolean) => boolean.fmt(formatter),
+        }
+    }
+}
+
+/// A list, which may be written without brackets when it has one item.
+#[derive(Clone, Debug)]
+pub struct OneOrMany<T>(pub Vec<T>);
+
+impl<T> OneOrMany<T> {
+    pub fn items(list: &Option<Self>) -> &[T] {
+        list.as_ref().map_or(&[], |list| &list.0)
+    }
+}
+
+impl<T: Serialize> Serialize for OneOrMany<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.as_slice() {
+            [one] => one.serialize(serializer),
+            many => many.serialize(serializer),
+        }
+    }
+}
+
+// An untagged enum would hide why an item was refused.
+impl<'de, T: serde::de::DeserializeOwned> Deserialize<'de> for OneOrMany<T> {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let items = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Array(items) => items,
+            item => vec![item],
+        };
+        let items: Result<_, toml::de::Error> = items.into_iter().map(toml::Value::try_into).collect();
+        items.map(Self).map_err(|error| serde::de::Error::custom(error.message()))
+    }
+}

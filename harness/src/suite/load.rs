@@ -1,0 +1,222 @@
+//! Reads rule and case files into a suite, naming the file and line of any mistake.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use toml::Spanned;
+use trpc_conformance_fixtures as fixtures;
+
+use super::Case;
+use super::conditions::{Conditions, Declared};
+use super::format::{CaseEntry, Document, OneOrMany, Row, Rows};
+use super::ledger::{Rule, Topic};
+use crate::decode::Transformer;
+use crate::text_file::{self, line_at};
+
+/// The name and text of one file.
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn embedded(files: Vec<fixtures::File>) -> Vec<Self> {
+        files.into_iter().map(|file| Self { name: file.name, text: file.text.to_owned() }).collect()
+    }
+
+    /// This file, or the `.toml` files under this folder.
+    fn read(path: &Path, sources: &mut Vec<Self>) -> Result<(), String> {
+        if !path.is_dir() {
+            sources.push(Self { name: path.display().to_string(), text: text_file::read(path)? });
+            return Ok(());
+        }
+        let mut children: Vec<PathBuf> = std::fs::read_dir(path)
+            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect())
+            .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+        children.sort();
+        let is_toml = |path: &Path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
+        children
+            .iter()
+            .filter(|child| is_toml(child) || child.is_dir() && !child.is_symlink())
+            .try_for_each(|child| Self::read(child, sources))
+    }
+
+    /// `FILE:LINE` of the first `key = …` from this offset on, or else of the offset itself.
+    fn locate(&self, offset: usize, key: &str) -> String {
+        let rest = &self.text[offset..];
+        let table = &rest[..rest.find("\n[[case").unwrap_or(rest.len())];
+        let is_assigned = |&(at, _): &(usize, &str)| {
+            !key.is_empty()
+                && table[..at].ends_with(['\n', ' ', '\t', '{', ','])
+                && table[at + key.len()..].trim_start().starts_with('=')
+        };
+        let within = table.match_indices(key).find(is_assigned).map_or(0, |(at, _)| at);
+        format!("{}:{}", self.name, line_at(&self.text, offset + within))
+    }
+}
+
+#[derive(Default)]
+pub struct Suite {
+    pub topics: Vec<Topic>,
+    pub cases: Vec<Arc<Case>>,
+    pub tables: BTreeMap<String, Vec<Row>>,
+    rules: HashMap<String, Arc<Rule>>,
+}
+
+impl Suite {
+    /// The built-in rules, with no cases yet.
+    pub fn ledger() -> Result<Self, String> {
+        let mut suite = Self::default();
+        suite.add(&Source::embedded(fixtures::spec()), false)?;
+        Ok(suite)
+    }
+
+    /// The built-in cases, or else those at these paths, which may cite the built-in rules.
+    pub fn load(paths: &[PathBuf]) -> Result<Self, String> {
+        let mut suite = Self::ledger()?;
+        if paths.is_empty() {
+            // A test builds every embedded case, so that no run has to.
+            suite.add(&Source::embedded(fixtures::cases()), false)?;
+            return Ok(suite);
+        }
+        let mut sources = Vec::new();
+        paths.iter().try_for_each(|path| Source::read(path, &mut sources))?;
+        suite.add(&sources, true)?;
+        if suite.cases.is_empty() {
+            return Err(format!(
+                "{} holds no `[[case]]`; docs/cases.md shows the format",
+                paths[0].display()
+            ));
+        }
+        Ok(suite)
+    }
+
+    pub fn rule(&self, id: &str) -> Option<&Arc<Rule>> {
+        self.rules.get(id)
+    }
+
+    /// Adds the rules, tables and cases of these files, and with `verify` builds each case once.
+    pub fn add(&mut self, sources: &[Source], verify: bool) -> Result<(), String> {
+        let mut rule_ids = HashSet::new();
+        let mut table_names = HashSet::new();
+        let mut entries = Vec::new();
+        for source in sources {
+            let document: Document = text_file::parse_toml(&source.name, &source.text)?;
+            let mut rules = Vec::new();
+            for rule in document.rule {
+                if !rule_ids.insert(rule.get_ref().id.clone()) {
+                    let place = source.locate(rule.span().start, "id");
+                    return Err(format!("{place}: the rule `{}` is defined twice", rule.get_ref().id));
+                }
+                let rule = Arc::new(rule.into_inner());
+                self.rules.insert(rule.id.clone(), rule.clone());
+                rules.push(rule);
+            }
+            if let Some(title) = document.title {
+                let (intro, order) = (document.intro.unwrap_or_default(), document.order.unwrap_or(0));
+                self.topics.push(Topic { title, intro, order, rules, untestable: document.untestable });
+            }
+            for (name, rows) in document.table {
+                if !table_names.insert(name.clone()) {
+                    return Err(format!("{}: the table `{name}` is defined twice", source.locate(0, &name)));
+                }
+                self.tables.insert(name, rows);
+            }
+            entries.extend(document.case.into_iter().map(|entry| (source, entry)));
+        }
+        self.topics.sort_by_key(|topic| topic.order);
+
+        let mut origins: HashMap<String, String> = HashMap::new();
+        for (source, entry) in &entries {
+            for case in self.expand(source, entry)? {
+                if let Some(first) = origins.insert(case.id.clone(), case.origin.clone()) {
+                    return Err(format!("{}: the id `{}` is already used at {first}", case.origin, case.id));
+                }
+                if verify {
+                    build_once(&case, source, entry.get_ref())?;
+                }
+                self.cases.push(Arc::new(case));
+            }
+        }
+        Ok(())
+    }
+
+    fn expand(&self, source: &Source, entry: &Spanned<CaseEntry>) -> Result<Vec<Case>, String> {
+        let (start, entry) = (entry.span().start, entry.get_ref());
+        let mistake = |key: &str, message: String| format!("{}: {message}", source.locate(start, key));
+        let no_row = [Row::default()];
+        let rows = match &entry.each {
+            None => &no_row[..],
+            Some(Rows::Inline(rows)) => rows,
+            Some(Rows::Named(name)) => {
+                self.tables.get(name).ok_or_else(|| mistake("each", format!("there is no table `{name}`")))?
+            }
+        };
+        let transports: Vec<_> = match &entry.over {
+            Some(over) if over.is_empty() => return Err(mistake("over", "`over` names no transport".into())),
+            Some(over) => over.iter().copied().map(Some).collect(),
+            None => vec![None],
+        };
+        let steps: Arc<[_]> = entry.step.iter().map(|step| step.get_ref().clone()).collect();
+        let origin = source.locate(start, "");
+        let mut cases = Vec::new();
+        for row in rows {
+            let rule = row.rule.as_ref().or(entry.rule.as_ref());
+            let rule = rule.ok_or_else(|| mistake("id", "the case has no `rule`".into()))?;
+            let rule = self.rule(rule).ok_or_else(|| {
+                mistake("rule", format!("there is no rule `{rule}`; see `list --rules`, or add a `[[rule]]`"))
+            })?;
+            for &transport in &transports {
+                let words = [
+                    entry.id.as_str(),
+                    row.name.as_str(),
+                    transport.map_or("", |transport| transport.name()),
+                ];
+                let id = words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().join("/");
+                let is_plain = |char: char| char.is_alphanumeric() || "/-_.".contains(char);
+                if entry.id.is_empty() || !id.chars().all(is_plain) {
+                    return Err(mistake(
+                        "id",
+                        format!("the id {id:?} may hold only letters, digits and `/-_.`"),
+                    ));
+                }
+                let variables = row.variables.iter().map(|(name, value)| (name.clone(), value.to_string()));
+                cases.push(Case {
+                    transport,
+                    variables: variables.chain([("name".into(), row.name.clone())]).collect(),
+                    needs: [OneOrMany::items(&entry.needs), OneOrMany::items(&row.needs)].concat(),
+                    profile: row.profile.or(entry.profile),
+                    is_alone: entry.alone == Some(true),
+                    is_golden: entry.golden == Some(true),
+                    origin: origin.clone(),
+                    ..Case::new(id, rule.clone(), steps.clone())
+                });
+            }
+        }
+        Ok(cases)
+    }
+}
+
+/// Builds the case for a made-up target, so that a mistake shows before any traffic.
+fn build_once(case: &Case, source: &Source, entry: &CaseEntry) -> Result<(), String> {
+    let conditions = Conditions {
+        transformer: Transformer::Superjson,
+        declared: Declared {
+            method_override: true,
+            keepalive: Some(Duration::from_secs(1)),
+            max_batch: Some(10),
+            max_body: Some(2048),
+        },
+        variables: ["host", "prefix", "headers"].map(|name| (name.into(), String::new())).into(),
+        ..Conditions::default()
+    };
+    case.compile(&conditions, "key").map(drop).map_err(|mistake| {
+        let place = match entry.step.get(mistake.step) {
+            Some(step) => source.locate(step.span().start, mistake.key),
+            None => case.origin.clone(),
+        };
+        format!("{place}: {} (in `{}`)", mistake.message, case.id)
+    })
+}

@@ -1,0 +1,17 @@
+//! Rules and cases: loading them, choosing among them, and turning one into a plan for a target.
+
+mod case;
+pub mod codes;
+mod compile;
+pub mod conditions;
+pub mod format;
+pub mod ledger;
+mod load;
+pub mod pattern;
+pub mod plan;
+mod select;
+mod template;
+
+pub use case::Case;
+pub use load::Suite;
+pub use select::Selection;

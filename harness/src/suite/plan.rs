@@ -1,0 +1,222 @@
+//! A case made concrete for one target: the bytes to send, and the checks on what comes back.
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use serde_json::Value;
+
+use super::conditions::Feature;
+use super::format::Closing;
+use super::pattern::Pattern;
+use crate::decode::{Event, json};
+use crate::limits::{ECHO_ALLOWANCE, EVENT_ALLOWANCE, MAX_REPLY_BYTES};
+
+#[derive(Default)]
+pub struct Plan {
+    pub stages: Vec<Stage>,
+    pub demands: Demands,
+    /// Added to each deadline, for cases that wait on the server's own timers.
+    pub patience: Duration,
+}
+
+impl Plan {
+    /// How much a server may send on one connection of this plan.
+    pub fn reply_allowance(&self) -> usize {
+        let demands = &self.demands;
+        MAX_REPLY_BYTES + demands.bytes_sent * ECHO_ALLOWANCE + demands.events_expected * EVENT_ALLOWANCE
+    }
+
+    /// Every lane in which the plan expects something on this connection.
+    pub fn lanes(&self, connection: &str) -> HashSet<Lane> {
+        let stages = self.stages.iter().filter(|stage| stage.connection == connection);
+        let lanes = stages.flat_map(|stage| &stage.actions).flat_map(|action| match action {
+            Action::Check(Check::Event(expected)) => std::slice::from_ref(&expected.lane),
+            Action::Check(Check::Repeat(repeat)) => &repeat.lanes,
+            _ => &[],
+        });
+        lanes.cloned().collect()
+    }
+}
+
+/// What a plan asks of a server, to be held against what the server has.
+#[derive(Default)]
+pub struct Demands {
+    pub features: BTreeSet<Feature>,
+    pub largest_batch: usize,
+    pub largest_body: usize,
+    pub largest_message: usize,
+    pub longest_target: usize,
+    pub bytes_sent: usize,
+    pub events_expected: usize,
+    pub has_raw_request: bool,
+    pub mentions_authorization: bool,
+    pub mentions_connection_params: bool,
+}
+
+/// Work on one connection that shares one deadline.
+pub struct Stage {
+    /// The step of the case that this came from, counted from 1.
+    pub step: usize,
+    pub connection: String,
+    pub actions: Vec<Action>,
+    pub is_retried: bool,
+}
+
+pub enum Action {
+    Request(Request),
+    Connect(Handshake),
+    Send(Outgoing),
+    Ignore(Pattern),
+    Check(Check),
+    Close(Closing),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub method: String,
+    /// The path and query after the prefix, already escaped.
+    pub target: String,
+    pub headers: Vec<(String, String)>,
+    pub body: Bytes,
+    pub framing: Framing,
+    /// The body is the whole request.
+    pub is_raw: bool,
+}
+
+impl Request {
+    pub fn get(target: impl Into<String>) -> Self {
+        Self { method: "GET".into(), target: target.into(), ..Self::default() }
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Handshake {
+    pub query: String,
+    pub headers: Vec<(String, String)>,
+    pub ignores_pings: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Outgoing {
+    Text(String),
+    Frame { opcode: u8, is_final: bool, rsv1: bool, payload: Bytes },
+}
+
+/// How the bytes of a connection divide into events.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Framing {
+    #[default]
+    Body,
+    Sse,
+    Jsonl,
+    V10Stream,
+    Socket,
+}
+
+pub enum Check {
+    Status(Statuses),
+    /// The status that the envelopes in the body call for.
+    StatusOfBody,
+    Header(String, HeaderPattern),
+    /// `None` for a body that must be empty.
+    Body(Option<Pattern>),
+    Event(Expected),
+    Repeat(Repeat),
+    End(Ending),
+}
+
+/// Any of these, where `x` stands for any digit.
+pub struct Statuses(pub Vec<String>);
+
+pub enum HeaderPattern {
+    Any,
+    Absent,
+    Exactly(String),
+    MediaType(Vec<String>),
+    HasToken(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    Any,
+    CloseFrame(Option<u16>),
+}
+
+pub struct Expected {
+    pub lane: Lane,
+    pub pattern: Pattern,
+    /// The end of the connection will do instead.
+    pub or_end: bool,
+}
+
+/// Built on demand, since a stream that is stopped early may never reach most of its events.
+pub struct Repeat {
+    pub counter: std::ops::RangeInclusive<u64>,
+    pub min: u64,
+    pub lanes: Vec<Lane>,
+    pub expected: Arc<dyn Fn(u64) -> Result<Expected, String> + Send + Sync>,
+}
+
+/// The events of a connection whose order among themselves is judged.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Lane {
+    /// Those of one id or one call, or all that an SSE client listens to.
+    Ordered(String),
+    /// Pings and the like, which may come at any point.
+    Aside(String),
+    /// For a pattern that does not say: whichever ordered lane delivers first.
+    Any,
+}
+
+impl Lane {
+    pub fn of_event(framing: Framing, event: &Event) -> Self {
+        match event {
+            Event::Ping => Self::Aside("PING".into()),
+            Event::Pong => Self::Aside("PONG".into()),
+            Event::Message(message) => Self::of_message(framing, message),
+        }
+    }
+
+    fn of_message(framing: Framing, message: &Value) -> Self {
+        let keyed = |key: &str| match message.get(key) {
+            Some(value) => Self::Ordered(format!("{key} {}", json::canonical(value))),
+            None => Self::Ordered(format!("no {key}")),
+        };
+        match framing {
+            Framing::Socket if message["method"] == "reconnect" => Self::Aside("reconnect".into()),
+            Framing::Socket => keyed("id"),
+            Framing::Jsonl | Framing::V10Stream => keyed("call"),
+            Framing::Sse | Framing::Body => match message["event"].as_str() {
+                None | Some("connected" | "message" | "serialized-error" | "return") => {
+                    Self::Ordered("the stream".into())
+                }
+                Some(unheard) => Self::Aside(format!("event {unheard}")),
+            },
+        }
+    }
+
+    pub fn of_pattern(framing: Framing, source: &Value) -> Self {
+        let lanes = |key: &str| {
+            let parts = source[key].as_array().into_iter().flatten();
+            parts.map(|part| Self::of_pattern(framing, part)).collect::<Vec<_>>()
+        };
+        if let [first, rest @ ..] = lanes("<one of>").as_slice() {
+            return if rest.iter().all(|lane| lane == first) { first.clone() } else { Self::Any };
+        }
+        if let Some(lane) = lanes("<all of>").into_iter().find(|lane| *lane != Self::Any) {
+            return lane;
+        }
+        let key = if framing == Framing::Socket { "id" } else { "call" };
+        let is_literal = |value| matches!(Pattern::new(value), Ok(Pattern::Exactly(_)));
+        match Self::of_message(framing, source) {
+            Self::Ordered(_) if !source.get(key).is_some_and(is_literal) => Self::Any,
+            lane => lane,
+        }
+    }
+}
