@@ -41,6 +41,7 @@ pub struct Specimen {
     declared: Settings,
     lacks: &'static [&'static str],
     crashes: bool,
+    is_release_10: bool,
     pub(crate) actual: Settings,
     pub(crate) backend: Backend,
     pub(crate) hooks: Hooks,
@@ -72,10 +73,11 @@ impl Specimen {
         &self.declared
     }
 
-    /// The arguments that declare those settings to `trpc-conformance run`.
+    /// The arguments that declare those settings, and its release, to `trpc-conformance run`.
     pub fn flags(&self) -> Vec<String> {
         let settings = &self.declared;
         let flags = [
+            self.is_release_10.then(|| "--profile=v10".to_owned()),
             settings.method_override.then(|| "--method-override".to_owned()),
             settings.keepalive.map(|interval| format!("--keepalive={}ms", interval.as_millis())),
             settings.max_batch.map(|calls| format!("--max-batch={calls}")),
@@ -107,6 +109,7 @@ impl Specimen {
             declared: Settings::default(),
             lacks: &[],
             crashes: false,
+            is_release_10: false,
             actual: Settings::default(),
             backend: Backend::Reference,
             hooks: Hooks::default(),
@@ -133,6 +136,11 @@ impl Specimen {
 
     pub(crate) fn lacking(mut self, features: &'static [&'static str]) -> Self {
         self.lacks = features;
+        self
+    }
+
+    pub(crate) fn under_release_10(mut self) -> Self {
+        self.is_release_10 = true;
         self
     }
 

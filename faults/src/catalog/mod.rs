@@ -3,6 +3,7 @@
 mod faults;
 mod impostors;
 mod lacking;
+mod release_10;
 mod utcp;
 mod variations;
 
@@ -71,12 +72,12 @@ pub fn clean() -> Specimen {
 
 /// tRPC servers that are each broken in one way.
 pub fn faults() -> Vec<Specimen> {
-    faults::specimens()
+    faults::specimens().into_iter().chain(under("v10", release_10::faults())).collect()
 }
 
 /// Correct tRPC servers that differ from the reference server.
 pub fn variations() -> Vec<Specimen> {
-    let unusual = under("legal", variations::specimens());
+    let unusual = under("legal", [variations::specimens(), vec![release_10::correct()]].concat());
     [clean()].into_iter().chain(unusual).chain(under("lacking", lacking::specimens())).collect()
 }
 

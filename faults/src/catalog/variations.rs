@@ -136,7 +136,7 @@ fn renumber(chunk: Value) -> u64 {
 }
 
 /// The reference server sends a result as three lines in a row: envelope, `result` and `data`.
-fn inline_result(line: &mut Step<Line>) {
+pub(super) fn inline_result(line: &mut Step<Line>) {
     match ["result", "data"].get(line.held.len()) {
         Some(key) if !line.is_head && line.at("/2/1/0") == key => line.hold(),
         None if line.slots().is_empty() => {

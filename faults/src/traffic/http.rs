@@ -157,6 +157,11 @@ impl Request {
         }
     }
 
+    pub fn has_malformed_input(&self) -> bool {
+        let input = self.input();
+        !input.is_json() && !input.source().is_empty()
+    }
+
     pub fn set_input(&mut self, text: &str) {
         if self.is_get() {
             self.set_param("input", text);

@@ -94,7 +94,7 @@ pub(super) fn specimens() -> Vec<Specimen> {
         fault("malformed-is-parse-error", "Answers malformed JSON with `PARSE_ERROR`.").on_reply(
             PLAIN,
             |request, reply| {
-                if is_malformed(request) {
+                if request.has_malformed_input() {
                     reply.recode("BAD_REQUEST", "PARSE_ERROR");
                 }
             },
@@ -102,7 +102,7 @@ pub(super) fn specimens() -> Vec<Specimen> {
         fault("malformed-is-500", "Lets the JSON parser's exception become an internal error.").on_reply(
             PLAIN,
             |request, reply| {
-                if is_malformed(request) {
+                if request.has_malformed_input() {
                     reply.recode("BAD_REQUEST", "INTERNAL_SERVER_ERROR");
                 }
             },
@@ -112,18 +112,18 @@ pub(super) fn specimens() -> Vec<Specimen> {
             "Leaves a malformed body to the framework, which answers in text.",
         )
         .on_request(|request| {
-            if request.content_type() == "application/json" && is_malformed(request) {
+            if request.content_type() == "application/json" && request.has_malformed_input() {
                 request.answer(Reply::new(400, "text/plain", "Invalid JSON"));
             }
         }),
         fault("malformed-is-no-input", "Ignores the JSON parser's error.").on_request(|request| {
-            if request.is_get() && is_malformed(request) {
+            if request.is_get() && request.has_malformed_input() {
                 request.set_input("");
             }
         }),
         fault("malformed-is-a-string", "Falls back to the raw text when input is not JSON.").on_request(
             |request| {
-                if request.is_get() && is_malformed(request) {
+                if request.is_get() && request.has_malformed_input() {
                     request.set_input(&json!(request.input().source()).to_string());
                 }
             },
@@ -140,7 +140,7 @@ pub(super) fn specimens() -> Vec<Specimen> {
             }
         }),
         fault("nan-accepted", "Takes `NaN` and `Infinity` for JSON, as Python does.").on_request(|request| {
-            if is_malformed(request) {
+            if request.has_malformed_input() {
                 let lenient =
                     Text::parse(request.input().source().replace("NaN", "null").replace("Infinity", "0"));
                 if lenient.is_json() {
@@ -157,14 +157,9 @@ pub(super) fn specimens() -> Vec<Specimen> {
             }),
         fault("unread-input-is-parsed", "Refuses malformed input to a procedure that takes none.")
             .on_request(|request| {
-                if request.procedure() == "whoami" && is_malformed(request) {
+                if request.procedure() == "whoami" && request.has_malformed_input() {
                     request.refuse("BAD_REQUEST");
                 }
             }),
     ]
-}
-
-fn is_malformed(request: &Request) -> bool {
-    let input = request.input();
-    !input.is_json() && !input.source().is_empty()
 }
