@@ -276,7 +276,7 @@ impl Inbox {
         matches!(status, 413 | 414 | 431)
             || self.end == Some(Ok(Some(MESSAGE_TOO_BIG)))
             || key == Some("PAYLOAD_TOO_LARGE")
-            || is_large_batch && status == 400 && key == Some("BAD_REQUEST")
+            || is_large_batch && matches!(status, 400 | SWITCHING_PROTOCOLS) && key == Some("BAD_REQUEST")
     }
 }
 

@@ -1,5 +1,7 @@
 //! Reads off a plan what it asks of a server, so that no case has to list it.
 
+use serde::de::IgnoredAny;
+
 use crate::suite::conditions::{Conditions, Feature};
 use crate::suite::ledger::Profile;
 use crate::suite::plan::{Action, Check, Demands, Framing, Outgoing, Request, Stage};
@@ -31,6 +33,9 @@ pub fn of(stages: &[Stage], conditions: &Conditions) -> Demands {
                 let size = match message {
                     Outgoing::Text(text) => {
                         demands.add_text(text, conditions);
+                        // The official server holds an array of requests to its batch limit too.
+                        let requests = serde_json::from_str::<Vec<IgnoredAny>>(text).unwrap_or_default();
+                        demands.largest_batch = demands.largest_batch.max(requests.len());
                         text.len()
                     }
                     Outgoing::Frame { payload, .. } => payload.len(),

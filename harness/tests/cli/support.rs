@@ -1,0 +1,57 @@
+//! Runs the built command, and loopback servers for it to meet.
+
+use std::process::Command;
+use std::sync::LazyLock;
+
+use serde_json::Value;
+use tokio::runtime::Runtime;
+use trpc_conformance_faults::Running;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_trpc-conformance");
+
+/// Hosts the servers of all tests.
+pub static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
+
+#[derive(Debug)]
+pub struct Ended {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// The command, untouched by the environment of whoever runs the tests.
+pub fn command(arguments: &[&str]) -> Command {
+    let mut command = Command::new(BINARY);
+    let own = std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("TRPC_CONFORMANCE_"));
+    own.for_each(|(name, _)| _ = command.env_remove(name));
+    command.env("NO_COLOR", "1").args(arguments);
+    command
+}
+
+pub fn finish(command: &mut Command) -> Ended {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Ended {
+        status: output.status.code().unwrap_or(-1),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
+}
+
+pub fn harness(arguments: &[&str]) -> Ended {
+    finish(&mut command(arguments))
+}
+
+/// With the JSON report, or `null` if none was written.
+pub fn harness_with_report(arguments: &[&str]) -> (Ended, Value) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("report.json");
+    let ended = finish(command(arguments).arg(format!("--report=json={}", path.display())));
+    (ended, std::fs::read(path).map_or(Value::Null, |bytes| serde_json::from_slice(&bytes).unwrap()))
+}
+
+/// A named server from the `faults` crate.
+pub fn specimen(name: &str) -> Running {
+    let specimen = trpc_conformance_faults::find(name).unwrap_or_else(|| panic!("no specimen `{name}`"));
+    RUNTIME.block_on(specimen.start()).unwrap()
+}
