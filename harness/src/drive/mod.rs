@@ -2,6 +2,7 @@
 
 mod address;
 mod client;
+mod handshake;
 mod http;
 mod inflate;
 mod socket;

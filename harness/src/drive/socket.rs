@@ -1,20 +1,18 @@
 //! One WebSocket, read in the background so that pings are answered while a case is busy elsewhere.
 
 use futures_util::{SinkExt, StreamExt};
-use hyper::header::{HeaderName, HeaderValue};
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
-use tokio_tungstenite::tungstenite::client::IntoClientRequest;
+use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::error::ProtocolError;
 use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
 use tokio_tungstenite::tungstenite::protocol::frame::{Frame, FrameHeader};
-use tokio_tungstenite::tungstenite::protocol::{CloseFrame, WebSocketConfig};
+use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
 use tokio_tungstenite::tungstenite::{Error, Message};
-use tokio_tungstenite::{WebSocketStream, client_async_with_config};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::http::USER_AGENT;
+use super::handshake::shake;
 use super::wire::Stream;
-use super::{Arrival, Client, Head, describe, too_much};
+use super::{Arrival, Client, too_much};
 use crate::suite::format::Closing;
 use crate::suite::plan::{Handshake, Outgoing};
 
@@ -32,30 +30,19 @@ pub struct Socket {
 
 impl Socket {
     pub async fn open(client: &Client, handshake: &Handshake, allowance: usize) -> Result<Self, String> {
-        let params = client.connection_params();
-        let query = [handshake.query.as_str(), if params.is_some() { "connectionParams=1" } else { "" }];
-        let url = client.socket_address.socket_url(query.join("&").trim_matches('&'));
-        let mut request = url.into_client_request().map_err(|error| describe(&error))?;
-        request.headers_mut().insert("user-agent", HeaderValue::from_static(USER_AGENT));
-        for (name, value) in handshake.headers.iter().chain(client.own_headers(&handshake.headers)) {
-            let name = name.parse::<HeaderName>().map_err(|error| error.to_string())?;
-            let value = HeaderValue::from_bytes(value.as_bytes()).map_err(|error| error.to_string())?;
-            request.headers_mut().insert(name, value);
-        }
+        let (head, stream) = shake(client, handshake).await?;
         let config = WebSocketConfig::default()
             .read_buffer_size(8192)
             .max_message_size(Some(allowance))
             .max_frame_size(Some(allowance));
-        let stream = client.open(&client.socket_address, false).await?;
-        let (stream, (parts, _)) = match client_async_with_config(request, stream, Some(config)).await {
-            Ok((stream, response)) => (Some(stream), response.into_parts()),
-            Err(Error::Http(response)) => (None, response.into_parts()),
-            Err(error) => return Err(format!("the WebSocket handshake failed: {}", describe(&error))),
+        let stream = match stream {
+            Some(stream) => Some(WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await),
+            None => None,
         };
         let (inbox, arrivals) = mpsc::unbounded_channel();
         let (departures, outbox) = mpsc::unbounded_channel();
-        inbox.send(Arrival::Head(Head { status: parts.status.as_u16(), headers: parts.headers })).ok();
-        if let Some(params) = params {
+        inbox.send(Arrival::Head(head)).ok();
+        if let Some(params) = client.connection_params() {
             let first = format!(r#"{{"method":"connectionParams","data":{params}}}"#);
             departures.send(Some(Message::text(first))).ok();
         }

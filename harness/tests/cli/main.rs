@@ -1,5 +1,13 @@
 //! The command, as users run it. One binary, since each would be linked on its own.
 
+mod scripted;
 mod support;
 
+mod first_check;
+#[cfg(unix)]
+mod lifecycle;
+mod own_cases;
+mod reaching;
+#[cfg(unix)]
+mod repeating;
 mod suite;

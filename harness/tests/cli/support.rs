@@ -55,3 +55,34 @@ pub fn specimen(name: &str) -> Running {
     let specimen = trpc_conformance_faults::find(name).unwrap_or_else(|| panic!("no specimen `{name}`"));
     RUNTIME.block_on(specimen.start()).unwrap()
 }
+
+/// A shell command for `--start` that serves a specimen in a process of its own, which a crash ends.
+pub fn specimen_command(name: &str) -> String {
+    static PROGRAM: LazyLock<String> = LazyLock::new(|| {
+        let arguments = ["build", "--workspace", "--example", "serve", "--message-format=json"];
+        let built =
+            finish(Command::new(env!("CARGO")).args(arguments).current_dir(env!("CARGO_MANIFEST_DIR")));
+        let messages = built.stdout.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+        let program = { messages }.find_map(|message| Some(message["executable"].as_str()?.to_owned()));
+        program.unwrap_or_else(|| panic!("{}", built.stderr))
+    });
+    format!("'{}' {name}", *PROGRAM)
+}
+
+/// A folder that holds one file, and that file's path.
+pub fn file(name: &str, content: impl AsRef<[u8]>) -> (tempfile::TempDir, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    std::fs::write(&path, content).unwrap();
+    (folder, path.display().to_string())
+}
+
+/// The reference server, with these settings.
+pub fn reference(settings: trpc_conformance_server::Settings) -> trpc_conformance_server::Server {
+    RUNTIME.block_on(trpc_conformance_server::Server::bind(([127, 0, 0, 1], 0).into(), settings)).unwrap()
+}
+
+#[track_caller]
+pub fn assert_holds(text: &str, part: &str) {
+    assert!(text.contains(part), "expected `{part}` in:\n{text}");
+}

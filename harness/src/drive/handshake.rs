@@ -1,0 +1,71 @@
+//! The WebSocket handshake. tungstenite's own takes a reply in many small writes for an attack.
+
+use hyper::header::{HeaderName, HeaderValue};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio_tungstenite::tungstenite::client::IntoClientRequest;
+use tokio_tungstenite::tungstenite::handshake::client::{Response, generate_request};
+use tokio_tungstenite::tungstenite::handshake::derive_accept_key;
+use tokio_tungstenite::tungstenite::handshake::machine::TryParse;
+
+use super::http::USER_AGENT;
+use super::wire::Stream;
+use super::{Client, Head, describe};
+use crate::suite::plan::Handshake;
+
+const MAX_HEAD_BYTES: u64 = 64 << 10;
+const SUBPROTOCOL: &str = "sec-websocket-protocol";
+
+/// The server's answer, and the stream if that answer opens a socket.
+pub async fn shake(
+    client: &Client,
+    handshake: &Handshake,
+) -> Result<(Head, Option<Box<dyn Stream>>), String> {
+    let params = client.connection_params().map_or("", |_| "connectionParams=1");
+    let url = client.socket_address.socket_url([&handshake.query, params].join("&").trim_matches('&'));
+    let mut request = url.into_client_request().map_err(failed)?;
+    request.headers_mut().insert("user-agent", HeaderValue::from_static(USER_AGENT));
+    for (name, value) in handshake.headers.iter().chain(client.own_headers(&handshake.headers)) {
+        let value = HeaderValue::from_bytes(value.as_bytes()).map_err(failed)?;
+        request.headers_mut().insert(name.parse::<HeaderName>().map_err(failed)?, value);
+    }
+    let offered = request.headers().get(SUBPROTOCOL).and_then(|value| value.to_str().ok()).map(str::to_owned);
+    let (bytes, key) = generate_request(request).map_err(failed)?;
+    let mut stream = BufReader::with_capacity(1024, client.open(&client.socket_address, false).await?);
+    stream.write_all(&bytes).await.map_err(failed)?;
+    stream.flush().await.map_err(failed)?;
+
+    let (mut reply, mut bounded) = (Vec::new(), (&mut stream).take(MAX_HEAD_BYTES));
+    while bounded.read_until(b'\n', &mut reply).await.map_err(failed)? > "\r\n".len() {}
+    let parsed = Response::try_parse(&reply).map_err(failed)?;
+    let (parts, _) = parsed.ok_or("the WebSocket handshake failed: no whole answer came")?.1.into_parts();
+    let head = Head { status: parts.status.as_u16(), headers: parts.headers };
+    if head.status != 101 {
+        return Ok((head, None));
+    }
+    verify(&head, &key, offered).map_err(|cause| format!("the WebSocket handshake failed: {cause}"))?;
+    Ok((head, Some(Box::new(stream))))
+}
+
+/// What a browser requires of a 101.
+fn verify(head: &Head, key: &str, offered: Option<String>) -> Result<(), &'static str> {
+    let lists = |list: Option<String>, token: &str| {
+        list.is_some_and(|list| list.split(',').any(|item| item.trim().eq_ignore_ascii_case(token)))
+    };
+    if !lists(head.header("upgrade"), "websocket") || !lists(head.header("connection"), "upgrade") {
+        return Err("the answer lacks `upgrade: websocket` or `connection: upgrade`");
+    }
+    if head.header("sec-websocket-accept") != Some(derive_accept_key(key.as_bytes())) {
+        return Err("`sec-websocket-accept` does not match the key");
+    }
+    match head.header(SUBPROTOCOL) {
+        None if offered.is_some() => Err("the server did not accept the subprotocol"),
+        Some(chosen) if !lists(offered, &chosen) => {
+            Err("the server chose a subprotocol that was not offered")
+        }
+        _ => Ok(()),
+    }
+}
+
+fn failed(error: impl std::error::Error) -> String {
+    format!("the WebSocket handshake failed: {}", describe(&error))
+}

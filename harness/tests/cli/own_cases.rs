@@ -1,0 +1,41 @@
+//! `--cases`: a user's own files.
+
+use crate::support::{assert_holds, file, harness};
+
+const START: &str = "[[case]]\nid = 'mine/a'\nrule = 'error.codes'\n\n[[case.step]]\n";
+
+#[test]
+fn a_case_passes_or_fails_by_what_it_expects() {
+    for (sum, status) in [(3, 0), (4, 1)] {
+        let (_folder, path) =
+            file("a.toml", format!("{START}query = 'add'\ninput = '{{\"a\":1,\"b\":2}}'\ndata = '{sum}'"));
+        assert_eq!(harness(&["run", "--cases", &path]).status, status);
+    }
+}
+
+#[test]
+fn a_mistake_is_reported_with_its_file_and_line() {
+    for (step, line, message) in [
+        ("query = 'echo'\nstauts = 200", 7, "unknown field `stauts`"),
+        ("query = 'echo'\ninput = '{'", 7, "not JSON"),
+        ("query = 'echo'\n\nerror = 'NOPE'", 8, "not a tRPC error key"),
+        ("query = 'echo'\nstatus = 200", 7, "does not go with `query`"),
+        ("get = 'echo'\nstatus = 'ok'", 7, "expected `404`"),
+        ("get = '{{nope}}'\nstatus = 200", 6, "no variable `nope`"),
+        ("get = 'echo'", 1, "checks nothing"),
+        ("query = 'echo'\ninput = '\"{{repeat 99999999999 \"x\"}}\"'", 7, "limit of 64 MiB"),
+        ("query = 'echo'\ntimes = 99999999999", 5, "1000000 calls"),
+    ] {
+        let (_folder, path) = file("a.toml", format!("{START}{step}"));
+        let ended = harness(&["run", "--cases", &path]);
+        assert_eq!(ended.status, 2, "{step}");
+        assert_holds(&ended.stderr, &format!("{path}:{line}: "));
+        assert_holds(&ended.stderr, message);
+    }
+}
+
+#[test]
+fn a_file_past_the_limit_is_refused() {
+    let (_folder, path) = file("a.toml", vec![b'#'; (16 << 20) + 1]);
+    assert_holds(&harness(&["run", "--cases", &path]).stderr, "larger than the limit of 16 MiB");
+}

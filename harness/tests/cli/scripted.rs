@@ -1,0 +1,65 @@
+//! An HTTP server that records each request and answers as a test says.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use bytes::Bytes;
+use http_body_util::{BodyExt, Full};
+use hyper::body::Incoming;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use tokio_util::task::AbortOnDropHandle;
+
+use crate::support::RUNTIME;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Seen {
+    pub line: String,
+    pub headers: BTreeMap<String, String>,
+    pub body: Bytes,
+}
+
+pub struct Scripted {
+    pub url: String,
+    seen: Arc<Mutex<Vec<Seen>>>,
+    _task: AbortOnDropHandle<()>,
+}
+
+impl Scripted {
+    /// The script gives a status and a body, or `None` never to answer.
+    pub fn start(script: impl Fn(&Seen) -> Option<(u16, String)> + Send + Sync + 'static) -> Self {
+        let listener = RUNTIME.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+        let url = format!("http://{}/trpc", listener.local_addr().unwrap());
+        let (script, seen) = (Arc::new(script), Arc::new(Mutex::new(Vec::new())));
+        let log = seen.clone();
+        let service = service_fn(move |request: hyper::Request<Incoming>| {
+            let (script, log) = (script.clone(), log.clone());
+            async move {
+                let (parts, body) = request.into_parts();
+                let headers = parts
+                    .headers
+                    .iter()
+                    .map(|(name, value)| (name.to_string(), value.to_str().unwrap().into()));
+                let (line, headers) = (format!("{} {}", parts.method, parts.uri), headers.collect());
+                let seen = Seen { line, headers, body: body.collect().await?.to_bytes() };
+                log.lock().unwrap().push(seen.clone());
+                let Some((status, body)) = script(&seen) else { return std::future::pending().await };
+                let reply =
+                    hyper::Response::builder().status(status).header("content-type", "application/json");
+                hyper::Result::Ok(reply.body(Full::new(Bytes::from(body))).unwrap())
+            }
+        });
+        let task = RUNTIME.spawn(async move {
+            while let Ok((stream, _)) = listener.accept().await {
+                let server = hyper::server::conn::http1::Builder::new();
+                tokio::spawn(server.serve_connection(TokioIo::new(stream), service.clone()));
+            }
+        });
+        Self { url, seen, _task: AbortOnDropHandle::new(task) }
+    }
+
+    /// The requests since the last call.
+    pub fn take_seen(&self) -> Vec<Seen> {
+        std::mem::take(&mut self.seen.lock().unwrap())
+    }
+}
