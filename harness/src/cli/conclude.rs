@@ -29,6 +29,8 @@ pub struct Job {
     pub report: Report,
     pub redactor: Redactor,
     pub interrupt: CancellationToken,
+    /// Why a gateway cut the run short.
+    pub blocked: Option<String>,
     verdict: VerdictArgs,
     started: Instant,
 }
@@ -50,6 +52,7 @@ impl Job {
             report,
             redactor,
             interrupt: interrupt::watch(),
+            blocked: None,
             verdict: verdict.clone(),
             started: Instant::now(),
         }
@@ -76,6 +79,7 @@ impl Job {
         let runner =
             Runner { jobs: batch.jobs, keeps_goldens, interrupt: self.interrupt.clone(), progress: &show };
         let finished = runner.run(target, batch.cases).await;
+        self.blocked = self.blocked.take().or(target.blocked.take().map(|cause| self.redactor.apply(&cause)));
         let again = [vec!["trpc-conformance".into(), self.report.command.clone()], batch.flags].concat();
         let goldens = if keeps_goldens { golden::recorded() } else { Default::default() };
         let recorder = Recorder { target, redactor: &self.redactor, again: &again, goldens };
@@ -88,6 +92,7 @@ impl Job {
         report.interrupted = self.interrupt.is_cancelled();
         report.duration_ms = self.started.elapsed().as_millis() as u64;
         report.summary = Summary::of(&report.cases);
+        report.notes.extend(self.blocked.clone().filter(|_| report.has_failed()));
         print(&terminal::render(report));
         let unwritten: Vec<String> =
             self.verdict.report.iter().filter_map(|it| it.write(report).err()).collect();
@@ -96,6 +101,7 @@ impl Job {
         match () {
             () if !unwritten.is_empty() => Err(unwritten.join("\n")),
             () if report.interrupted => Ok(INTERRUPTED),
+            () if self.blocked.is_some() && !report.has_failed() => Err(self.blocked.unwrap_or_default()),
             () if is_all_skipped => Err("every selected case was skipped, so nothing was judged. \
                  See the reasons above; --require tests a feature that was not detected."
                 .into()),

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::Value;
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::first_check::RATE_LIMITED;
 use crate::decode::Transformer;
 use crate::drive::{Arrival, Client, Connection, Head, Record, Transcript};
 use crate::judge::{Inbox, Judgement};
@@ -64,6 +65,7 @@ pub async fn attempt(
         Err((stage, _)) if run.met_undeclared_limit(stage, conditions) => Verdict::Skip(
             "the server refuses this much; --max-batch and --max-body declare its limits".into(),
         ),
+        Err((stage, _)) if run.met_rate_limit(stage) => Verdict::Skip(RATE_LIMITED.into()),
         Err((stage, message)) => Verdict::Fail { step: stage.step, message },
     };
     for (_, line) in run.lines {
@@ -253,6 +255,11 @@ impl<'a> Run<'a> {
     async fn read_rest_of_body(&mut self, name: &str) {
         let deadline = Instant::now() + self.limit.min(Duration::from_secs(1));
         while self.line(name).is_ok_and(|line| line.inbox.is_mid_body()) && self.read(name, deadline).await {}
+    }
+
+    fn met_rate_limit(&self, stage: &Stage) -> bool {
+        let line = self.lines.get(stage.connection.as_str());
+        !self.plan.demands.asks_for_429 && line.is_some_and(|line| line.inbox.is_throttled())
     }
 
     fn met_undeclared_limit(&self, stage: &Stage, conditions: &Conditions) -> bool {

@@ -12,6 +12,8 @@ use crate::suite::ledger::{Level, Rule};
 const PROMPT: Duration = Duration::from_millis(150);
 /// The longest delay between cause and death that is still traced.
 const DELAYED: Duration = Duration::from_secs(2);
+/// How long a target is watched after the last case. A lone case, as `again` runs it, gets [`DELAYED`].
+const AFTER_THE_RUN: Duration = Duration::from_millis(500);
 const NAMED_SUSPECTS: usize = 20;
 
 type Settled = Vec<(usize, Finished)>;
@@ -25,9 +27,15 @@ impl Runner<'_> {
         settled: &mut Settled,
     ) -> Result<(), String> {
         while !queue.is_empty() && !self.interrupt.is_cancelled() {
+            let grace = if queue.len() == 1 { DELAYED } else { AFTER_THE_RUN };
             let wave = self.wave(target, queue, self.jobs).await;
+            if wave.blocked.is_some() && wave.death.is_none() {
+                target.blocked = wave.blocked;
+                settled.extend(wave.finished);
+                return Err("something in front of the target began to turn requests away".into());
+            }
             let is_over =
-                self.interrupt.is_cancelled() || wave.death.is_none() && target.outlives(PROMPT).await;
+                self.interrupt.is_cancelled() || wave.death.is_none() && target.outlives(grace).await;
             if is_over {
                 settled.extend(wave.finished);
                 break;
@@ -46,9 +54,10 @@ impl Runner<'_> {
             let mut retrial: Queue = suspects.iter().map(|(place, it)| (*place, it.case.clone())).collect();
             let traced = self.trace(target, &mut retrial, settled, death).await;
             queue.extend(retrial);
-            if !traced? && !self.interrupt.is_cancelled() {
+            if traced != Ok(true) && !self.interrupt.is_cancelled() {
                 settled.push(unexplained(&suspects, settled, output));
             }
+            traced?;
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ const TELLING_SUM: &str = r#"{"a":1,"b":2,"json":{"a":10,"b":20}}"#;
 
 pub async fn detect_transformer(target: &Target) -> Transformer {
     let sum = if target.conditions.has_router { fetch(target, get("add?", TELLING_SUM)).await } else { None };
-    let data = sum.map(|reply| reply.json()["result"]["data"].take()).unwrap_or_default();
+    let data = sum.map(|reply| reply.json()["result"]["data"].clone()).unwrap_or_default();
     let is_wrapped = match data.get("json").unwrap_or(&data).as_f64() {
         Some(3.0) => false,
         Some(30.0) => true,
@@ -105,7 +105,7 @@ async fn absence(target: &Target, feature: Feature) -> Option<String> {
             if matches!(added.head.status, 404 | 501) {
                 return Some(answered("`counter.add`", &added));
             }
-            let data = fetch(target, get("counter.get?", &input)).await?.json()["result"]["data"].take();
+            let data = fetch(target, get("counter.get?", &input)).await?.json()["result"]["data"].clone();
             let is_forgotten =
                 added.head.is_success() && data.get("json").unwrap_or(&data).as_f64() == Some(0.0);
             is_forgotten.then(|| "`counter.get` does not see what `counter.add` did".into())

@@ -10,6 +10,7 @@ use crate::suite::plan::Request;
 pub const UNKNOWN_PATH: &str = "trpcConformance.noSuchProcedure";
 /// `{"json":1}` is a good input with and without superjson.
 const ECHO: &str = "echo?input=%7B%22json%22%3A1%7D";
+pub const RATE_LIMITED: &str = "the target limits the rate of requests (429). Lift the limit for this client, or slow down with --jobs 1 (for `probe`, --rate).";
 const USUAL_PREFIXES: [&str; 3] = ["/trpc", "/api/trpc", ""];
 
 pub async fn first_check(target: &mut Target) -> Result<(), String> {
@@ -69,10 +70,7 @@ pub fn check_gateway(reply: &Reply) -> Result<(), String> {
         401 | 403 | 407 => {
             format!("the target refuses the request ({status}). Pass credentials with --header.")
         }
-        429 => {
-            "the target limits the rate of requests (429). Lift the limit for this client, or lower --jobs."
-                .into()
-        }
+        429 => RATE_LIMITED.into(),
         502..=504 => {
             format!("a gateway answers {status}: the server behind it is down or unreachable. Start it.")
         }

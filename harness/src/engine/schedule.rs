@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use super::first_check::RATE_LIMITED;
+use super::target::Pulse;
 use super::{Attempt, Target, Verdict, attempt, golden};
 use crate::drive::{Client, Transcript};
 use crate::suite::Case;
@@ -62,6 +64,7 @@ pub(super) struct Wave {
     pub finished: Vec<(usize, Finished)>,
     /// When a case first found the target dead.
     pub death: Option<Instant>,
+    pub blocked: Option<String>,
 }
 
 pub(super) type Queue = VecDeque<(usize, Arc<Case>)>;
@@ -86,7 +89,11 @@ impl Runner<'_> {
         let (mut wave, mut running) = (Wave::default(), JoinSet::new());
         let mut unfinished = Queue::new();
         loop {
-            while wave.death.is_none() && running.len() < jobs && !self.interrupt.is_cancelled() {
+            while wave.death.is_none()
+                && wave.blocked.is_none()
+                && running.len() < jobs
+                && !self.interrupt.is_cancelled()
+            {
                 let is_alone =
                     |entry: Option<&(usize, Arc<Case>)>| entry.is_some_and(|(_, case)| case.is_alone);
                 let must_wait =
@@ -97,21 +104,34 @@ impl Runner<'_> {
                 let (limit, health, keeps_goldens) = (target.timeout, target.health, self.keeps_goldens);
                 running.spawn(async move {
                     let finished = run_case(&client, &conditions, case, limit, keeps_goldens).await;
-                    let is_dead = finished.has_failed() && !health.holds_for(&client, limit).await;
-                    (place, finished, is_dead)
+                    let pulse = match &finished.verdict {
+                        Verdict::Fail { .. } => health.pulse(&client, limit).await,
+                        Verdict::Skip(reason) if reason == RATE_LIMITED => Pulse::Blocked(reason.clone()),
+                        _ => Pulse::Alive,
+                    };
+                    (place, finished, pulse)
                 });
             }
             let joined = self.interrupt.run_until_cancelled(running.join_next()).await.flatten();
-            let (place, mut finished, is_dead) = match joined {
+            let (place, mut finished, pulse) = match joined {
                 Some(Ok(ended)) => ended,
                 Some(Err(error)) => std::panic::resume_unwind(error.into_panic()),
                 None => break,
             };
             unfinished.retain(|(other, _)| *other != place);
-            if is_dead {
-                wave.death = Some(wave.death.map_or(finished.ended, |death| death.min(finished.ended)));
-            } else {
-                (self.progress)(&finished);
+            match pulse {
+                Pulse::Alive => (self.progress)(&finished),
+                Pulse::Dead => {
+                    // A target that hangs did so a whole timeout before anyone could tell.
+                    let waited =
+                        if finished.duration >= target.timeout { target.timeout } else { Duration::ZERO };
+                    wave.death = wave.death.into_iter().chain([finished.ended - waited]).min();
+                }
+                Pulse::Blocked(cause) => {
+                    wave.blocked = Some(cause);
+                    queue.push_back((place, finished.case));
+                    continue;
+                }
             }
             // A case that is run alone may be suspected of a crash, and then its exchange is shown.
             if jobs > 1 && !finished.has_failed() {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::time::{Instant, timeout_at};
 
-use super::UNKNOWN_PATH;
+use super::first_check::{UNKNOWN_PATH, check_gateway};
 use super::process::{Launch, Process};
 use crate::decode::envelope;
 use crate::drive::{Address, Client, Options};
@@ -27,19 +27,36 @@ pub enum Health {
     Unchecked,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pulse {
+    Alive,
+    Dead,
+    /// Something in front of the target has begun to turn requests away.
+    Blocked(String),
+}
+
 impl Health {
-    pub async fn holds_for(self, client: &Arc<Client>, limit: Duration) -> bool {
+    pub async fn pulse(self, client: &Arc<Client>, limit: Duration) -> Pulse {
         let limit = limit.max(LEAST_PATIENCE);
-        let answers = async |path: &str| {
-            client.fetch(&Request::get(path), limit).await.is_ok_and(|reply| {
-                !matches!(reply.head.status, 502..=504) || envelope::is_recognisable(&reply.json())
-            })
+        let path = match self {
+            Self::Answers(path) => path,
+            Self::Listens if !client.is_listening(limit).await => return Pulse::Dead,
+            Self::Listens | Self::Unchecked => return Pulse::Alive,
         };
-        match self {
-            Self::Answers(path) => answers(path).await || answers(path).await,
-            Self::Listens => client.is_listening(limit).await,
-            Self::Unchecked => true,
+        for _try in 0..2 {
+            match client.fetch(&Request::get(path), limit).await {
+                Ok(reply) if envelope::is_recognisable(&reply.json()) => return Pulse::Alive,
+                Ok(reply) if !matches!(reply.head.status, 502..=504) => {
+                    return check_gateway(&reply).map_or_else(Pulse::Blocked, |()| Pulse::Alive);
+                }
+                _ => {}
+            }
         }
+        Pulse::Dead
+    }
+
+    pub async fn holds_for(self, client: &Arc<Client>, limit: Duration) -> bool {
+        self.pulse(client, limit).await != Pulse::Dead
     }
 }
 
@@ -48,6 +65,8 @@ pub struct Target {
     pub conditions: Conditions,
     pub timeout: Duration,
     pub health: Health,
+    /// Why the last run had to stop, if a gateway stopped it.
+    pub blocked: Option<String>,
     socket_address: Option<Address>,
     launch: Option<Launch>,
     process: Option<Process>,
@@ -68,6 +87,7 @@ impl Target {
             conditions,
             timeout,
             health: Health::Answers(UNKNOWN_PATH),
+            blocked: None,
             socket_address,
             launch: None,
             process: None,

@@ -57,8 +57,12 @@ impl Inbox {
         self.ignored.push(pattern);
     }
 
-    pub fn head(&self) -> Option<&Head> {
-        self.head.as_ref()
+    /// Whether the reply is a rate limiter's, and not some other error with the wrong status.
+    pub fn is_throttled(&self) -> bool {
+        let body = self.whole_body().unwrap_or_default();
+        let key = envelope::error_key(body.get(0).unwrap_or(&body));
+        self.head.as_ref().is_some_and(|head| head.status == 429)
+            && key.is_none_or(|key| key == "TOO_MANY_REQUESTS")
     }
 
     /// Whether more of a plain body is still to come.

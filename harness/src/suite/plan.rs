@@ -51,6 +51,7 @@ pub struct Demands {
     pub bytes_sent: usize,
     pub events_expected: usize,
     pub has_raw_request: bool,
+    pub asks_for_429: bool,
     pub mentions_authorization: bool,
     pub mentions_connection_params: bool,
 }

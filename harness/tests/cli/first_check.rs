@@ -1,6 +1,7 @@
 //! Exit status 2: nothing could be judged, and the message says why and what to do.
 
 use std::net::TcpListener;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use crate::scripted::Scripted;
 use crate::support::{assert_holds, harness, reference};
@@ -35,6 +36,21 @@ fn a_server_without_the_router() {
     let body = r#"{"error":{"code":-32004,"message":"","data":{"code":"NOT_FOUND","httpStatus":404}}}"#;
     let server = Scripted::start(|_| Some((404, body.into())));
     assert_not_judged(&["run", "--url", &server.url], "without the conformance router");
+}
+
+#[test]
+fn a_gateway_that_steps_in_during_the_run() {
+    for (status, message) in [(429, "limits the rate"), (401, "Pass credentials")] {
+        let has_begun = AtomicBool::new(false);
+        let server =
+            Scripted::start(move |seen| match has_begun.fetch_or(seen.line.contains("fail"), SeqCst) {
+                false if !seen.line.contains("fail") => Some((200, r#"{"result":{}}"#.into())),
+                _ => Some((status, "Not now".into())),
+            });
+        let ended = harness(&["run", "--url", &server.url, "--filter", "error/status/[a-p]*"]);
+        assert_eq!((ended.status, ended.stdout.contains("FAIL ")), (2, false), "{ended:?}");
+        assert_holds(&ended.stderr, message);
+    }
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn a_death_that_comes_later_is_traced_too() {
     std::fs::write(&watch, call("watch", r#"query = 'gate.wait', input = '{"key": "poison"}'"#)).unwrap();
     let start = format!(
         "'{BINARY}' serve --listen 127.0.0.1:0 | {{ read -r _ _ url; echo $url; \
-         '{BINARY}' run --url $url --cases '{}' --timeout 1m >/dev/null && sleep 0.3 && kill -KILL 0; }}",
+         '{BINARY}' run --url $url --cases '{}' --timeout 1m >/dev/null && sleep 0.2 && kill -KILL 0; }}",
         watch.display()
     );
     let (ended, report) = harness_with_report(&["run", "--start", &start, "--cases", &cases]);

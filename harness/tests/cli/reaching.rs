@@ -13,6 +13,7 @@ use crate::support::{RUNTIME, assert_holds, file, harness, harness_with_report, 
 fn behind_tls(server: &Server) -> (String, String, AbortOnDropHandle<()>) {
     let issued = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
     let key = PrivatePkcs8KeyDer::from(issued.signing_key.serialize_der());
+    #[allow(deprecated, reason = "the harness uses ring")]
     let builder = rustls::ServerConfig::builder().with_no_client_auth();
     let mut config = builder.with_single_cert(vec![issued.cert.der().clone()], key.into()).unwrap();
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];

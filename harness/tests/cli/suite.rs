@@ -16,7 +16,7 @@ fn the_reference_server_passes_with_superjson_and_every_setting() {
 fn a_wrong_status_envelope_or_order_is_named() {
     for (fault, filter, message) in [
         ("batch/mixed-status-is-200", "batch/status", "status: expected 207, got 200"),
-        ("envelope/result-is-bare", "http", "body.result: expected {\"data\":"),
+        ("http/result-is-bare", "http", "body.result: expected {\"data\":"),
         ("batch/reversed", "batch", "the items are right, but in the wrong order"),
     ] {
         let server = specimen(fault);
@@ -28,7 +28,7 @@ fn a_wrong_status_envelope_or_order_is_named() {
 
 #[test]
 fn a_should_fails_the_run_only_when_strict() {
-    let server = specimen("method/no-allow-header");
+    let server = specimen("http/no-allow-header");
     let arguments = ["run", "--url", &server.url(), "--filter", "http"];
     let (lenient, report) = harness_with_report(&arguments);
     assert_eq!((lenient.status, report["summary"]["fail"] == 0), (0, false), "{}", lenient.stdout);

@@ -66,6 +66,9 @@ impl Demands {
         self.add_headers(&request.headers);
         self.mentions_connection_params |= query.contains("connectionParams");
         self.mentions_authorization |= request.is_raw && head.contains("Bearer deny");
+        self.asks_for_429 |= [head, &String::from_utf8_lossy(&request.body)]
+            .iter()
+            .any(|text| text.contains("TOO_MANY_REQUESTS"));
         self.has_raw_request |= request.is_raw;
         self.longest_target = self.longest_target.max(head.len());
         self.largest_body = self.largest_body.max(body_size);
