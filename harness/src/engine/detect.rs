@@ -67,15 +67,21 @@ async fn absence(target: &Target, feature: Feature) -> Option<String> {
             (!reply.json().is_array() && !reply.head.is_success()).then(|| answered("a batch", &reply))
         }
         Feature::Jsonl => {
-            let request = match target.conditions.profile {
-                Profile::V11 => with_header(batch, "trpc-accept", "application/jsonl"),
-                Profile::V10 => with_header(batch, "trpc-batch-mode", "stream"),
+            let ways: &[_] = match target.conditions.profile {
+                Profile::V11 => &[("accept", "application/jsonl"), ("trpc-accept", "application/jsonl")],
+                Profile::V10 => &[("trpc-batch-mode", "stream")],
             };
-            let reply = fetch(target, request).await?;
-            match reply.json()[0]["result"].is_object() {
-                true => Some("a request for a stream is answered with a plain batch".into()),
-                false => (!reply.head.is_success()).then(|| answered("a request for a stream", &reply)),
+            let mut evidence = None;
+            for (name, value) in ways {
+                let reply = fetch(target, with_header(batch.clone(), name, value)).await?;
+                evidence = Some(match reply.json()[0]["result"].is_object() {
+                    true => "a request for a stream is answered with a plain batch".into(),
+                    false => {
+                        (!reply.head.is_success()).then(|| answered("a request for a stream", &reply))?
+                    }
+                });
             }
+            evidence
         }
         Feature::Sse => {
             let request = with_header(get("sub.echo?", &one), "accept", "text/event-stream");

@@ -91,7 +91,11 @@ fn expected_against_actual(pattern: &Pattern, value: Option<&Value>) -> String {
 
 fn check_array(patterns: &[Pattern], items: &[Value]) -> Result<(), Difference> {
     if patterns.len() != items.len() {
-        return Err(Difference::new(format!("expected {} items, got {}", patterns.len(), items.len())));
+        return Err(Difference::new(format!(
+            "expected a list of {}, got one of {}",
+            patterns.len(),
+            items.len()
+        )));
     }
     patterns.iter().zip(items).enumerate().try_for_each(|(index, (pattern, item))| {
         check(pattern, Some(item)).map_err(|mut difference| {

@@ -118,7 +118,13 @@ impl Inbox {
             return Ok(());
         }
         if !is_expected && self.framing == Framing::Socket {
-            return Err(format!("a message came whose id was not expected: {}", preview(&event)));
+            let is_refusal = event["id"].is_null() && event.get("error").is_some();
+            let what = if is_refusal {
+                "the server refused a message"
+            } else {
+                "a message came whose id was not expected"
+            };
+            return Err(format!("{what}: {}", preview(&event)));
         }
         if self.held.count() >= MAX_HELD_EVENTS {
             return Err(format!("more than {MAX_HELD_EVENTS} events came before the expected one"));

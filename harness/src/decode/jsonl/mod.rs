@@ -49,6 +49,9 @@ impl StreamDecoder for JsonlDecoder {
         let partial = String::from_utf8_lossy(self.lines.partial());
         Err(match partial.trim() {
             "" => "the stream ended before every promise and iterable was settled".into(),
+            plain if self.assembly.is_none() && plain.starts_with('[') => {
+                format!("expected a stream, got a plain batch: {}", json::shorten(plain))
+            }
             lost => format!("the last line has no newline, so the client drops it: {}", json::shorten(lost)),
         })
     }
