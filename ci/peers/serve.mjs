@@ -23,7 +23,7 @@ const PEERS = new Map([
   ['express', { load: () => import('./servers/express.mjs') }],
   ['fastify', { load: () => import('./servers/fastify.mjs') }],
   ['hono', { load: () => import('./servers/hono.mjs'), lacks: ['--max-body'] }],
-  ['koa', { load: () => import('./servers/koa.mjs'), lacks: ['--max-body'] }],
+  ['koa', { load: () => import('./servers/koa.mjs') }],
   [
     'bun',
     { load: () => import('./servers/bun-launcher.mjs'), lacks: ['--max-body', '--keepalive'] },

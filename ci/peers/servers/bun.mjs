@@ -1,8 +1,7 @@
 // trpc-bun-adapter, run by Bun. Its one argument is the settings, as JSON.
-import * as trpc from '@trpc/server';
 import { createBunServeHandler } from 'trpc-bun-adapter';
 import { announce, PREFIX } from '../../../fixtures/official/mount.mjs';
-import { conformanceApi, sendReconnect } from './common.mjs';
+import { conformanceApi, requireTrpc, sendReconnect } from './common.mjs';
 
 /** @typedef {{ send(text: string): unknown }} Socket */
 /** @typedef {{ open?(socket: Socket): unknown, close?(socket: Socket): unknown }} SocketHandler */
@@ -17,9 +16,11 @@ const settings = JSON.parse(process.argv[2]);
 /** @type {Set<Socket>} */
 const sockets = new Set();
 
-const api = await conformanceApi(trpc, settings, () => sendReconnect(sockets));
+const api = await conformanceApi(requireTrpc(), settings, () => sendReconnect(sockets));
+/** @type {(options: any) => Promise<object>} Async, because the adapter dies of a plain throw. */
+const createContext = async (options) => api.createContext(options);
 const handler = createBunServeHandler(
-  { ...api, ...settings.http, endpoint: PREFIX },
+  { ...api, createContext, ...settings.http, endpoint: PREFIX },
   {
     hostname: settings.host,
     port: settings.port,

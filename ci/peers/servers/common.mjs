@@ -1,4 +1,5 @@
 // What the peers share: the router on the transformer asked for, and its reconnect notification.
+import { createRequire } from 'node:module';
 import { createConformanceRouter } from '../../../fixtures/official/router.mjs';
 
 /** @typedef {import('../../../fixtures/official/settings.mjs').Settings} Settings */
@@ -20,6 +21,15 @@ export async function conformanceApi(trpc, settings, reconnect) {
     keepaliveMs: settings.keepaliveMs,
     reconnect,
   });
+}
+
+/**
+ * For adapters that load as CommonJS. The router has to come from the same copy of the library as
+ * theirs, since one copy does not recognise the other's tracked events.
+ * @returns {typeof import('@trpc/server')}
+ */
+export function requireTrpc() {
+  return createRequire(import.meta.url)('@trpc/server');
 }
 
 /**
