@@ -1,4 +1,4 @@
-//! Reads the text files that users write, however their editor saved them.
+//! Reads the text files that users write, however their editor saved them, and writes those they keep.
 
 use std::fs::File;
 use std::io::Read;
@@ -15,6 +15,20 @@ pub fn read(path: &Path) -> Result<String, String> {
         .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
     decode(&bytes).map_err(|cause| format!("{}: {cause}", path.display()))
+}
+
+/// Replaces the file in one step, so that a failure leaves the old one whole.
+pub fn write(path: &Path, text: &str) -> Result<(), String> {
+    let written = std::fs::create_dir_all(path.parent().unwrap_or(Path::new(""))).and_then(|()| {
+        // A link, a pipe or a device such as /dev/stdout must stay what it is.
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return std::fs::write(path, text);
+        }
+        let draft = path.with_extension(format!("{:x}.tmp", fastrand::u64(..)));
+        let replaced = std::fs::write(&draft, text).and_then(|()| std::fs::rename(&draft, path));
+        replaced.inspect_err(|_| drop(std::fs::remove_file(&draft)))
+    });
+    written.map_err(|error| format!("cannot write {}: {error}", path.display()))
 }
 
 pub fn decode(bytes: &[u8]) -> Result<String, String> {

@@ -1,28 +1,19 @@
 //! What `run`, `probe` and `fuzz` share: running cases into a report, and ending with it.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use tokio_util::sync::CancellationToken;
 
-use super::{FAILED, INTERRUPTED, interrupt, print};
+use super::verdict::{Known, VerdictArgs};
+use super::{FAILED, INTERRUPTED, Invocation, interrupt, print};
 use crate::decode::Transformer;
 use crate::engine::{Finished, Runner, Target, golden};
 use crate::report::text::printable;
-use crate::report::{Destination, Outcome, Progress, Recorder, Redactor, Report, Summary, terminal};
+use crate::report::{Outcome, Progress, Recorder, Redactor, Report, Summary, terminal};
 use crate::suite::Case;
-
-#[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Verdict and reports")]
-pub struct VerdictArgs {
-    /// Fail on SHOULD cases too
-    #[arg(long)]
-    pub strict: bool,
-    /// Write a report: json, junit, html or markdown
-    #[arg(long, value_name = "FORMAT=FILE")]
-    pub report: Vec<Destination>,
-}
 
 /// One command's work, from its start to its exit status.
 pub struct Job {
@@ -31,13 +22,16 @@ pub struct Job {
     pub interrupt: CancellationToken,
     /// Why a gateway cut the run short.
     pub blocked: Option<String>,
+    pub known: Known,
+    /// Every case of the suite, selected or not, for the baseline to be held against.
+    pub case_ids: HashSet<String>,
+    invocation: Invocation,
     verdict: VerdictArgs,
     started: Instant,
 }
 
 /// Cases for one target, and how to run them.
 pub struct Batch<'a> {
-    pub protocol: &'a str,
     pub cases: &'a [Arc<Case>],
     pub jobs: usize,
     pub compares_goldens: bool,
@@ -46,13 +40,16 @@ pub struct Batch<'a> {
 }
 
 impl Job {
-    pub fn new(command: &str, verdict: &VerdictArgs, redactor: Redactor) -> Self {
-        let report = Report::new(command, verdict.strict);
+    pub fn new(invocation: Invocation, verdict: &VerdictArgs, redactor: Redactor) -> Self {
+        let report = Report::new(invocation.command, verdict.strict);
         Self {
             report,
             redactor,
             interrupt: interrupt::watch(),
             blocked: None,
+            known: Known::default(),
+            case_ids: HashSet::new(),
+            invocation,
             verdict: verdict.clone(),
             started: Instant::now(),
         }
@@ -80,10 +77,10 @@ impl Job {
             Runner { jobs: batch.jobs, keeps_goldens, interrupt: self.interrupt.clone(), progress: &show };
         let finished = runner.run(target, batch.cases).await;
         self.blocked = self.blocked.take().or(target.blocked.take().map(|cause| self.redactor.apply(&cause)));
-        let again = [vec!["trpc-conformance".into(), self.report.command.clone()], batch.flags].concat();
+        let again = self.invocation.again(self.invocation.command, batch.flags);
         let goldens = if keeps_goldens { golden::recorded() } else { Default::default() };
         let recorder = Recorder { target, redactor: &self.redactor, again: &again, goldens };
-        self.report.targets.push(recorder.target_info(batch.protocol));
+        self.report.targets.push(recorder.target_info());
         self.report.cases.extend(finished.iter().map(|finished| recorder.result(finished)));
     }
 
@@ -91,11 +88,13 @@ impl Job {
         let report = &mut self.report;
         report.interrupted = self.interrupt.is_cancelled();
         report.duration_ms = self.started.elapsed().as_millis() as u64;
+        let is_whole = !report.interrupted && self.blocked.is_none();
+        let settled = self.known.settle(report, &self.case_ids, is_whole);
         report.summary = Summary::of(&report.cases);
         report.notes.extend(self.blocked.clone().filter(|_| report.has_failed()));
         print(&terminal::render(report));
-        let unwritten: Vec<String> =
-            self.verdict.report.iter().filter_map(|it| it.write(report).err()).collect();
+        let written = self.verdict.report.iter().map(|destination| destination.write(report));
+        let unwritten: Vec<String> = written.chain([settled]).filter_map(Result::err).collect();
         let is_all_skipped =
             !report.cases.is_empty() && report.cases.iter().all(|case| case.outcome == Outcome::Skip);
         match () {

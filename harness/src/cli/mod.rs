@@ -2,17 +2,20 @@
 
 mod browse;
 mod conclude;
+pub mod config;
 mod interrupt;
 mod run;
 mod serve;
 mod settings;
 mod target;
+mod verdict;
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::report::text::printable;
 
@@ -27,6 +30,8 @@ const INTERRUPTED: u8 = 130;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    config: config::ConfigArgs,
 }
 
 #[derive(Subcommand)]
@@ -39,36 +44,71 @@ enum Command {
     List(browse::ListArgs),
     /// Show one case or rule in full
     Explain(browse::ExplainArgs),
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// How the command was called, for the lines that call it again.
+pub struct Invocation {
+    command: &'static str,
+    typed: BTreeSet<String>,
+    config_words: Vec<String>,
+}
+
+impl Invocation {
+    /// A secret that came from a file or a variable will come from there again, so it needs no blank.
+    fn again(&self, command: &str, flags: Vec<String>) -> Vec<String> {
+        let mut words = [vec!["trpc-conformance".into(), command.into()], self.config_words.clone()].concat();
+        let mut flags = flags.into_iter();
+        while let Some(flag) = flags.next() {
+            match flag.strip_prefix("--") {
+                Some(long @ ("header" | "connection-param")) if !self.typed.contains(long) => {
+                    _ = flags.next()
+                }
+                _ => words.push(flag),
+            }
+        }
+        words
+    }
 }
 
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let cli = match Cli::try_parse_from(arguments) {
-        Ok(cli) => cli,
-        Err(error) => {
-            error.print().ok();
-            return ExitCode::from(if error.use_stderr() { NOT_JUDGED } else { 0 });
-        }
-    };
-    let runtime = tokio::runtime::Runtime::new().map_err(|error| format!("cannot start: {error}"));
-    let status = runtime.and_then(|runtime| {
-        let status = runtime.block_on(dispatch(cli.command));
-        // A name lookup that hangs must not hold up the exit.
-        runtime.shutdown_background();
-        status
-    });
-    ExitCode::from(status.unwrap_or_else(|message| {
+    ExitCode::from(execute(arguments.into_iter().collect()).unwrap_or_else(|message| {
         let lines: Vec<String> = message.lines().map(printable).collect();
         writeln!(anstream::stderr(), "error: {}", lines.join("\n  | ")).ok();
         NOT_JUDGED
     }))
 }
 
-async fn dispatch(command: Command) -> Result<u8, String> {
-    match command {
-        Command::Run(args) => run::run(*args).await,
+fn execute(arguments: Vec<OsString>) -> Result<u8, String> {
+    let config::Merged { arguments, typed } = config::merge(arguments)?;
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            error.print().ok();
+            return Ok(if error.use_stderr() { NOT_JUDGED } else { 0 });
+        }
+    };
+    let runtime = tokio::runtime::Runtime::new().map_err(|error| format!("cannot start: {error}"))?;
+    let status = runtime.block_on(dispatch(cli, typed));
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    status
+}
+
+async fn dispatch(cli: Cli, typed: BTreeSet<String>) -> Result<u8, String> {
+    let invocation = |command| Invocation { command, typed, config_words: cli.config.words() };
+    match cli.command {
+        Command::Run(args) => run::run(*args, invocation("run")).await,
         Command::Serve(args) => serve::serve(args).await,
         Command::List(args) => browse::list(args),
         Command::Explain(args) => browse::explain(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "trpc-conformance", &mut script);
+            print(&String::from_utf8_lossy(&script));
+            Ok(0)
+        }
     }
 }
 

@@ -17,11 +17,11 @@ pub struct Recorder<'a> {
 }
 
 impl Recorder<'_> {
-    pub fn target_info(&self, protocol: &str) -> TargetInfo {
+    pub fn target_info(&self) -> TargetInfo {
         let conditions = &self.target.conditions;
         let absent = conditions.absent.iter().map(|(feature, why)| (*feature, self.redactor.apply(why)));
         TargetInfo {
-            protocol: protocol.into(),
+            protocol: conditions.protocol(),
             url: self.redactor.apply(&self.target.client.address.to_string()),
             profile: conditions.profile,
             transformer: conditions.transformer,
@@ -33,6 +33,7 @@ impl Recorder<'_> {
         let case = &finished.case;
         let mut result = CaseResult {
             id: case.id.clone(),
+            protocol: case.protocol,
             rule: case.rule.id.clone(),
             level: if finished.crash.is_some() { Level::Must } else { case.rule.level },
             outcome: Outcome::Pass,

@@ -1,16 +1,21 @@
 //! Results for people and for programs: one model, and a file for each format.
 
+pub mod baseline;
 mod build;
 mod curl;
+mod digest;
 mod exchange;
 mod grouping;
+mod html;
+mod junit;
+mod markdown;
 mod model;
 mod progress;
 mod redact;
 pub mod terminal;
 pub mod text;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 pub use build::Recorder;
 pub use model::{CaseResult, Failure, Line, Outcome, Report, Summary};
@@ -20,6 +25,9 @@ pub use redact::{REDACTED, Redactor};
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Format {
     Json,
+    Junit,
+    Html,
+    Markdown,
 }
 
 /// One `--report FORMAT=FILE`.
@@ -47,9 +55,10 @@ impl Destination {
     pub fn write(&self, report: &Report) -> Result<(), String> {
         let text = match self.format {
             Format::Json => serde_json::to_string_pretty(report).map_err(|error| error.to_string())? + "\n",
+            Format::Junit => junit::render(report)?,
+            Format::Html => html::render(report),
+            Format::Markdown => markdown::render(report),
         };
-        let folder = self.path.parent().unwrap_or(Path::new(""));
-        let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&self.path, text));
-        written.map_err(|error| format!("cannot write {}: {error}", self.path.display()))
+        crate::text_file::write(&self.path, &text)
     }
 }

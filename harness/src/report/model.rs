@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::decode::Transformer;
 use crate::suite::conditions::Feature;
-use crate::suite::ledger::{Level, Profile};
+use crate::suite::ledger::{Level, Profile, Protocol};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -23,13 +23,20 @@ pub struct Report {
     /// What the reader should know beyond the verdicts.
     pub notes: Vec<String>,
     pub summary: Summary,
+    /// Baseline entries that no longer hold. Each fails the run.
+    pub stale: Vec<Stale>,
     pub cases: Vec<CaseResult>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stale {
+    pub id: String,
+    pub cause: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TargetInfo {
-    /// `trpc` or `utcp`.
-    pub protocol: String,
+    pub protocol: Protocol,
     pub url: String,
     pub profile: Profile,
     pub transformer: Transformer,
@@ -57,6 +64,7 @@ pub enum Outcome {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CaseResult {
     pub id: String,
+    pub protocol: Protocol,
     pub rule: String,
     pub level: Level,
     pub outcome: Outcome,
@@ -112,9 +120,14 @@ impl std::fmt::Display for Line {
     }
 }
 
-impl CaseResult {
-    pub fn topic(&self) -> &str {
-        self.id.split('/').next().unwrap_or_default()
+impl Outcome {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Fail => "fail",
+            Self::Skip => "skip",
+            Self::Known => "known",
+        }
     }
 }
 
@@ -145,6 +158,7 @@ impl Report {
             targets: Vec::new(),
             notes: Vec::new(),
             summary: Summary::default(),
+            stale: Vec::new(),
             cases: Vec::new(),
         }
     }
@@ -155,6 +169,6 @@ impl Report {
     }
 
     pub fn has_failed(&self) -> bool {
-        self.cases.iter().any(|case| self.is_fatal(case))
+        !self.stale.is_empty() || self.cases.iter().any(|case| self.is_fatal(case))
     }
 }

@@ -4,9 +4,9 @@ use std::fmt::{Result, Write};
 
 use anstyle::{AnsiColor, Style};
 
+use super::Report;
 use super::grouping::Group;
 use super::text::printable;
-use super::{Outcome, Report, Summary};
 use crate::suite::ledger::Level;
 
 const RED: Style = AnsiColor::Red.on_default().bold();
@@ -33,22 +33,16 @@ fn write_report(out: &mut String, report: &Report) -> Result {
     for note in &report.notes {
         writeln!(out, "{BOLD}note:{BOLD:#} {}", printable(note))?;
     }
-    let Summary { pass, fail, skip, known } = report.summary;
-    let musts =
-        report.cases.iter().filter(|case| case.outcome == Outcome::Fail && case.level == Level::Must).count();
-    let (style, verdict) = match () {
-        () if report.interrupted => (YELLOW, "INTERRUPTED"),
-        () if report.has_failed() => (RED, "FAILED"),
-        () => (GREEN, "OK"),
+    for stale in &report.stale {
+        let id = printable(&stale.id);
+        writeln!(out, "{RED}STALE{RED:#} {id}: {}; take it out of the baseline", stale.cause)?;
+    }
+    let style = match () {
+        () if report.interrupted => YELLOW,
+        () if report.has_failed() => RED,
+        () => GREEN,
     };
-    write!(out, "{style}{verdict}{style:#}  {pass} passed, {fail} failed")?;
-    if fail > 0 {
-        write!(out, " ({musts} MUST, {} SHOULD)", fail - musts)?;
-    }
-    if known > 0 {
-        write!(out, ", {known} known")?;
-    }
-    writeln!(out, ", {skip} skipped in {:.1} s", report.duration_ms as f64 / 1000.0)
+    writeln!(out, "{style}{}{style:#}  {}", report.verdict(), report.tally())
 }
 
 fn write_failure(out: &mut String, Group { case, failure, others }: &Group) -> Result {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::compile::{self, Mistake};
 use super::conditions::{Conditions, Need};
 use super::format::{Step, Transport};
-use super::ledger::{Profile, Rule};
+use super::ledger::{Profile, Protocol, Rule};
 use super::plan::Plan;
 
 /// How long the official server waits for a `PONG` by default. `--keepalive` does not declare this.
@@ -16,6 +16,7 @@ const PONG_WAIT: Duration = Duration::from_secs(5);
 #[derive(Clone, Debug)]
 pub struct Case {
     pub id: String,
+    pub protocol: Protocol,
     pub rule: Arc<Rule>,
     pub steps: Arc<[Step]>,
     pub transport: Option<Transport>,
@@ -33,6 +34,7 @@ impl Case {
     pub fn new(id: String, rule: Arc<Rule>, steps: Arc<[Step]>) -> Self {
         Self {
             id,
+            protocol: Protocol::Trpc,
             rule,
             steps,
             transport: None,

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::ledger::Profile;
+use super::ledger::{Profile, Protocol};
 use crate::decode::Transformer;
 
 /// A part of the protocol that a correct server may lack.
@@ -88,6 +88,10 @@ pub struct Conditions {
 }
 
 impl Conditions {
+    pub fn protocol(&self) -> Protocol {
+        Protocol::Trpc
+    }
+
     pub fn lacks(&self, feature: Feature) -> Option<String> {
         self.absent.contains_key(&feature).then(|| format!("the target has no `{}`", feature.name()))
     }

@@ -93,6 +93,10 @@ impl Suite {
         Ok(suite)
     }
 
+    pub fn ids(&self) -> HashSet<String> {
+        self.cases.iter().map(|case| case.id.clone()).collect()
+    }
+
     pub fn rule(&self, id: &str) -> Option<&Arc<Rule>> {
         self.rules.get(id)
     }

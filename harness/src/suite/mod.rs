@@ -14,4 +14,4 @@ mod template;
 
 pub use case::Case;
 pub use load::Suite;
-pub use select::Selection;
+pub use select::{Selection, Shard};

@@ -40,3 +40,39 @@ impl Selection {
         Ok(chosen)
     }
 }
+
+/// One share of a run that is split over machines.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    /// Counted from 1.
+    number: usize,
+    count: usize,
+}
+
+impl Default for Shard {
+    fn default() -> Self {
+        Self { number: 1, count: 1 }
+    }
+}
+
+impl std::str::FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text.split_once('/').map(|(number, count)| (number.parse(), count.parse()));
+        match parts {
+            Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => Ok(Self { number, count }),
+            _ => Err("expected K/N with K from 1 to N, such as 2/4"),
+        }
+    }
+}
+
+impl Shard {
+    /// Cases are dealt in turn, so that each share gets its part of every topic.
+    pub fn take(self, cases: Vec<Arc<Case>>) -> Result<Vec<Arc<Case>>, String> {
+        if cases.len() < self.number {
+            return Err(format!("no case is selected: there are only {}; use fewer shards", cases.len()));
+        }
+        Ok(cases.into_iter().skip(self.number - 1).step_by(self.count).collect())
+    }
+}

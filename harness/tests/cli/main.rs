@@ -3,6 +3,8 @@
 mod scripted;
 mod support;
 
+mod baseline;
+mod config;
 mod first_check;
 #[cfg(unix)]
 mod lifecycle;
@@ -10,4 +12,5 @@ mod own_cases;
 mod reaching;
 #[cfg(unix)]
 mod repeating;
+mod reports;
 mod suite;

@@ -82,7 +82,7 @@ fn secrets_reach_the_server_but_no_report() {
     let mut run = command(&["run", "--url", &format!("{}?key=SECRETurl", server.url), "--require=sse"]);
     run.args(["--header", "Authorization: Bearer SECRET/flag+", "--connection-param", "token=SECRET param"]);
     run.args(["--filter=http", "--filter=sse", "--filter=process"]);
-    for format in ["json"] {
+    for format in ["json", "junit", "html", "markdown"] {
         run.arg(format!("--report={format}={}", folder.path().join(format).display()));
     }
     let ended = finish(&mut run);

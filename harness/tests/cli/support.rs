@@ -86,3 +86,36 @@ pub fn reference(settings: trpc_conformance_server::Settings) -> trpc_conformanc
 pub fn assert_holds(text: &str, part: &str) {
     assert!(text.contains(part), "expected `{part}` in:\n{text}");
 }
+
+/// The same text as editors on different systems save it.
+pub fn ways_to_save(text: &str) -> [Vec<u8>; 4] {
+    let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let little = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let big = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    [text.into(), windows.into(), little, big]
+}
+
+/// The ids of the report's cases that have this outcome.
+pub fn ids_with<'a>(report: &'a Value, outcome: &str) -> Vec<&'a str> {
+    let cases = report["cases"].as_array().unwrap().iter().filter(|case| case["outcome"] == outcome);
+    cases.map(|case| case["id"].as_str().unwrap()).collect()
+}
+
+#[track_caller]
+pub fn assert_fits_report_schema(report: &Value) {
+    let mut schema: Value = include_str!("../../../docs/report.schema.json").parse().unwrap();
+    forbid_unlisted_keys(&mut schema);
+    let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
+    compiler.add_resource("urn:report", schema).unwrap();
+    let index = compiler.compile("urn:report", &mut schemas).unwrap();
+    schemas.validate(report, index).unwrap_or_else(|error| panic!("{error:#}"));
+}
+
+/// The published schema leaves room for later keys, but must describe all of today's.
+fn forbid_unlisted_keys(schema: &mut Value) {
+    let Some(members) = schema.as_object_mut() else { return };
+    members.values_mut().for_each(forbid_unlisted_keys);
+    if members.contains_key("properties") {
+        members.insert("additionalProperties".into(), false.into());
+    }
+}

@@ -1,0 +1,70 @@
+//! The flags that decide what fails a run, and where its reports go.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use crate::report::baseline::Baseline;
+use crate::report::{Destination, Report};
+use crate::text_file;
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Verdict and reports")]
+pub struct VerdictArgs {
+    /// Fail on SHOULD cases too
+    #[arg(long)]
+    pub strict: bool,
+    /// Write a report: json, junit, html or markdown
+    #[arg(long, value_name = "FORMAT=FILE")]
+    pub report: Vec<Destination>,
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Verdict and reports")]
+pub struct BaselineArgs {
+    /// Let the failures listed in this file pass. An entry that no longer holds fails the run
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Make this baseline list today's failures, keeping its reasons and comments
+    #[arg(long, value_name = "FILE")]
+    write_baseline: Option<PathBuf>,
+}
+
+/// A baseline, read before the run so that a mistake in it costs no time.
+#[derive(Default)]
+pub struct Known {
+    baseline: Baseline,
+    write_to: Option<PathBuf>,
+}
+
+impl BaselineArgs {
+    pub fn read(&self) -> Result<Known, String> {
+        let read = |path: &Path| {
+            Baseline::parse(&text_file::read(path)?).map_err(|error| format!("{}{error}", path.display()))
+        };
+        let baseline = match (&self.write_baseline, &self.baseline) {
+            (Some(path), _) if !path.exists() => Baseline::default(),
+            (Some(path), _) | (None, Some(path)) => read(path)?,
+            (None, None) => Baseline::default(),
+        };
+        Ok(Known { baseline, write_to: self.write_baseline.clone() })
+    }
+}
+
+impl Known {
+    /// A run that was cut short says too little to rewrite the file by.
+    pub fn settle(
+        &mut self,
+        report: &mut Report,
+        ids: &HashSet<String>,
+        is_whole: bool,
+    ) -> Result<(), String> {
+        if let Some(path) = self.write_to.as_ref().filter(|_| is_whole) {
+            let text = self.baseline.updated(report, ids)?;
+            self.baseline = Baseline::parse(&text)?;
+            text_file::write(path, &text)?;
+            report.notes.push(format!("wrote {}; give each new entry its reason", path.display()));
+        }
+        self.baseline.apply(report, ids);
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Known failures, each with its reason. An entry that no longer holds fails the run.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde::Deserialize;
+use toml::Spanned;
+use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, value};
+
+use super::model::Stale;
+use super::{Outcome, Report};
+use crate::text_file::{line_at, parse_toml};
+
+const FORMAT_VERSION: i64 = 1;
+const NEW_FILE: &str =
+    "# Known failures for `trpc-conformance --baseline`. Say why each one fails.\nversion = 1\n";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    version: Option<Spanned<i64>>,
+    #[serde(default)]
+    known: Vec<Known>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Known {
+    reason: Spanned<String>,
+    cases: Vec<Spanned<String>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Baseline {
+    /// The reason for each case id.
+    reasons: BTreeMap<String, String>,
+    text: String,
+}
+
+impl Baseline {
+    /// An error starts with `:LINE`, to follow the file's name.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let at = |offset: usize, message: String| format!(":{}: {message}", line_at(text, offset));
+        let file: File = parse_toml("", text)?;
+        if let Some(version) = file.version.filter(|version| *version.get_ref() != FORMAT_VERSION) {
+            let message = format!("this release reads baselines of version {FORMAT_VERSION}; upgrade it");
+            return Err(at(version.span().start, message));
+        }
+        let mut reasons = BTreeMap::new();
+        for Known { reason, cases } in file.known {
+            if reason.get_ref().trim().is_empty() {
+                return Err(at(reason.span().start, "say why these cases fail".into()));
+            }
+            for id in cases {
+                if reasons.insert(id.get_ref().clone(), reason.get_ref().clone()).is_some() {
+                    return Err(at(id.span().start, format!("`{}` is listed twice", id.get_ref())));
+                }
+            }
+        }
+        Ok(Self { reasons, text: text.into() })
+    }
+
+    /// Marks the listed failures as known. `existing` holds every case id, whether it was run or not.
+    pub fn apply(&self, report: &mut Report, existing: &HashSet<String>) {
+        report.stale = self.stale(report, existing);
+        for case in report.cases.iter_mut().filter(|case| case.outcome == Outcome::Fail) {
+            if let Some(reason) = self.reasons.get(&case.id) {
+                (case.outcome, case.reason) = (Outcome::Known, Some(reason.clone()));
+            }
+        }
+    }
+
+    fn stale(&self, report: &Report, existing: &HashSet<String>) -> Vec<Stale> {
+        let outcomes: BTreeMap<_, _> = report.cases.iter().map(|case| (&case.id, case.outcome)).collect();
+        let stale = self.reasons.keys().filter_map(|id| {
+            let cause = match outcomes.get(id) {
+                Some(Outcome::Pass) => "it passes now",
+                None if !existing.contains(id) => "no case has this id",
+                _ => return None,
+            };
+            Some(Stale { id: id.clone(), cause: cause.into() })
+        });
+        stale.collect()
+    }
+
+    /// The file with stale entries taken out and new failures added. Reasons and comments stay.
+    pub fn updated(&self, report: &Report, existing: &HashSet<String>) -> Result<String, String> {
+        let text = if self.text.trim().is_empty() { NEW_FILE } else { &self.text };
+        let mut document: DocumentMut = text.parse().map_err(|error| format!("{error}"))?;
+        let stale: HashSet<String> = self.stale(report, existing).into_iter().map(|it| it.id).collect();
+        let item = document.entry("known").or_insert(Item::ArrayOfTables(ArrayOfTables::new()));
+        let mut known = std::mem::take(item).into_array_of_tables().unwrap_or_default();
+        for cases in known.iter_mut().filter_map(|table| table.get_mut("cases")?.as_array_mut()) {
+            cases.retain(|id| !id.as_str().is_some_and(|id| stale.contains(id)));
+        }
+        known.retain(|table| table.get("cases").and_then(Item::as_array).is_some_and(|it| !it.is_empty()));
+
+        let mut fresh: BTreeMap<String, Vec<&str>> = BTreeMap::new();
+        for case in report.cases.iter().filter(|case| !self.reasons.contains_key(&case.id)) {
+            if let Some(failure) = &case.failure {
+                let reason = format!("Not yet explained. It breaks {}: {}", case.rule, failure.rule_text);
+                fresh.entry(reason).or_default().push(&case.id);
+            }
+        }
+        known.extend(fresh.into_iter().map(|(reason, ids)| entry(reason, &ids)));
+        *item = Item::ArrayOfTables(known);
+        Ok(document.to_string())
+    }
+}
+
+fn entry(reason: String, ids: &[&str]) -> Table {
+    let mut cases: Array = ids.iter().copied().collect();
+    cases.iter_mut().for_each(|id| id.decor_mut().set_prefix("\n  "));
+    cases.set_trailing_comma(true);
+    cases.set_trailing("\n");
+    Table::from_iter([("reason", value(reason)), ("cases", value(cases))])
+}

@@ -1,0 +1,74 @@
+//! What every format says about a report in the same words.
+
+use std::collections::BTreeMap;
+
+use super::text::printable;
+use super::{CaseResult, Failure, Outcome, Report, Summary};
+use crate::suite::conditions::Feature;
+use crate::suite::ledger::{Level, Protocol};
+
+impl Report {
+    pub fn verdict(&self) -> &'static str {
+        match () {
+            () if self.interrupted => "INTERRUPTED",
+            () if self.has_failed() => "FAILED",
+            () => "OK",
+        }
+    }
+
+    pub fn tally(&self) -> String {
+        let Summary { pass, fail, skip, known } = self.summary;
+        let failed = self.cases.iter().filter(|case| case.outcome == Outcome::Fail);
+        let musts = failed.filter(|case| case.level == Level::Must).count();
+        let mut tally = format!("{pass} passed, {fail} failed");
+        tally.extend((fail > 0).then(|| format!(" ({musts} MUST, {} SHOULD)", fail - musts)));
+        tally.extend((known > 0).then(|| format!(", {known} known")));
+        tally.extend((!self.stale.is_empty()).then(|| format!(", {} stale", self.stale.len())));
+        format!("{tally}, {skip} skipped in {:.1} s", self.duration_ms as f64 / 1000.0)
+    }
+
+    /// The cases under the first word of their ids.
+    pub fn topics(&self) -> BTreeMap<&str, Vec<&CaseResult>> {
+        let mut topics: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for case in &self.cases {
+            topics.entry(case.id.split('/').next().unwrap_or_default()).or_default().push(case);
+        }
+        topics
+    }
+
+    /// A case counts towards every feature that it uses, and towards `http` if it uses none.
+    pub fn features_of(&self, case: &CaseResult) -> Vec<&'static str> {
+        match (case.protocol, case.features.as_slice()) {
+            (Protocol::Utcp, _) => vec!["utcp"],
+            _ if case.outcome == Outcome::Skip => Vec::new(),
+            (_, []) => vec!["http"],
+            (_, features) => features.iter().map(|feature| feature.name()).collect(),
+        }
+    }
+
+    /// Of the features on which any case was judged.
+    pub fn scores(&self) -> Vec<(&'static str, Summary)> {
+        let names = ["http"].into_iter().chain(Feature::ALL.map(Feature::name)).chain(["utcp"]);
+        let score =
+            |name| Summary::of(self.cases.iter().filter(|case| self.features_of(case).contains(&name)));
+        names.map(|name| (name, score(name))).filter(|(_, it)| it.pass + it.fail + it.known > 0).collect()
+    }
+}
+
+impl Failure {
+    /// The whole failure as plain lines with no control characters.
+    pub fn details(&self) -> Vec<String> {
+        let source = if self.source.is_empty() { String::new() } else { format!("  ({})", self.source) };
+        let step = self.step.map(|step| format!("step {step}: ")).unwrap_or_default();
+        let mut lines = vec![format!("{}{source}", self.rule_text)];
+        lines.extend(format!("{step}{}", self.message).split('\n').map(String::from));
+        lines.extend(self.exchange.iter().map(|line| format!("{:>5} ms {line}", line.at_ms)));
+        if let Some(output) = &self.output {
+            lines.push("the target's output ends:".into());
+            lines.extend(output.lines().map(|line| format!("| {line}")));
+        }
+        lines.push(format!("again: {}", self.again));
+        lines.extend(self.curl.iter().map(|line| format!("curl:  {line}")));
+        lines.iter().map(|line| printable(line)).collect()
+    }
+}

@@ -1,0 +1,21 @@
+const filters = /** @type {HTMLFormElement} */ (document.getElementById('filters'));
+
+function showMatchingCases() {
+  const chosen = new FormData(filters);
+  const [level, feature, text] = ['level', 'feature', 'text'].map((name) => String(chosen.get(name)));
+  const rows = [...document.querySelectorAll('details')];
+  for (const row of rows) {
+    const { outcome = '', features = '' } = row.dataset;
+    const title = row.querySelector('summary')?.textContent ?? '';
+    row.hidden =
+      !chosen.has(outcome) ||
+      (level !== '' && row.dataset.level !== level) ||
+      (feature !== '' && !features.split(' ').includes(feature)) ||
+      !title.toLowerCase().includes(text.trim().toLowerCase());
+  }
+  document.getElementById('nothing')?.toggleAttribute('hidden', rows.some((row) => !row.hidden));
+}
+
+filters.addEventListener('input', showMatchingCases);
+filters.addEventListener('submit', (event) => event.preventDefault());
+showMatchingCases();
