@@ -48,6 +48,8 @@ pub(crate) struct Wire {
     pub greeting: Option<&'static str>,
     /// Closes every connection with a TCP reset.
     pub resets: bool,
+    /// Takes the first chunk of a request's body for all of it.
+    pub reads_one_chunk: bool,
     /// Streams that are not ended after their last item.
     pub stays_open: Scope,
     /// Streams whose procedure goes on after the client has left.

@@ -4,7 +4,7 @@ use super::variations::inline_result;
 use crate::catalog::prelude::*;
 
 pub(super) fn correct() -> Specimen {
-    as_release_10(variation("release-10", "Behaves as release 10 does."))
+    as_release_10(variation("release-10", "Behaves as release 10 does.")).lacking(&["sse", "uploads"])
 }
 
 pub(super) fn faults() -> Vec<Specimen> {

@@ -100,9 +100,9 @@ pub(super) fn specimens() -> Vec<Specimen> {
         }),
         variation(
             "jsonl-own-numbers",
-            "Numbers JSONL chunks downwards from a million, and labels the stream `application/jsonl`.",
+            "Numbers JSONL chunks downwards from a million, and gives the stream a label of its own.",
         )
-        .on_reply(JSONL, |_, reply| reply.headers.set("content-type", "application/jsonl"))
+        .on_reply(JSONL, |_, reply| reply.headers.set("content-type", "text/event-stream"))
         .on_line(|line| {
             line.slots().into_iter().for_each(|slot| slot.map("/2", renumber));
             if !line.is_head {
@@ -128,6 +128,36 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 settings.max_batch = Some(20);
                 settings.max_body = Some(100_000);
             }),
+        variation(
+            "jsonl-as-the-client-allows",
+            "Sends the head late and as a list, and a failed call as a rejected promise.",
+        )
+        .on_line(|line| {
+            if line.is_head {
+                line.map("", |head| {
+                    head.as_object().into_iter().flat_map(|calls| calls.values().cloned()).collect::<Value>()
+                });
+                return line.hold();
+            }
+            line.flush();
+            if line.has("/2/0/0/error/code") {
+                line.map("", |parts| json!([parts[0], 1, parts[2][0][0]["error"]]));
+            }
+        }),
+        variation(
+            "framework-edges",
+            "Has no route for the empty path, and refuses an empty array of requests.",
+        )
+        .on_request(|request| {
+            if request.path == "/trpc/" {
+                request.answer(Reply::new(404, "text/html", "<pre>Cannot GET</pre>"));
+            }
+        })
+        .on_client(|message| {
+            if *message.text == json!([]) {
+                message.answer(Message::error(&Value::Null, "BAD_REQUEST"));
+            }
+        }),
     ]
 }
 

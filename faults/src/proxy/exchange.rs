@@ -25,7 +25,9 @@ impl Proxy {
     ) -> io::Result<Response<Body>> {
         let upgrade = hyper::upgrade::on(&mut incoming);
         let (parts, body) = incoming.into_parts();
-        let sent = Arc::new(Request::new(parts, collect(body).await?, self.notes.clone()));
+        let body =
+            if self.hooks.wire.reads_one_chunk { first_chunk(body).await } else { collect(body).await? };
+        let sent = Arc::new(Request::new(parts, body, self.notes.clone()));
         let mut request = Request::clone(&sent);
         let hooks = if sent.is_handshake() { &self.hooks.handshake } else { &self.hooks.request };
         hooks.iter().for_each(|hook| hook(&mut request));
@@ -152,4 +154,9 @@ fn head(mut reply: Reply, body: Body) -> io::Result<Response<Body>> {
 async fn collect(body: Incoming) -> io::Result<Bytes> {
     let collected = Limited::new(body, MAX_BYTES).collect().await;
     Ok(collected.map_err(io::Error::other)?.to_bytes())
+}
+
+async fn first_chunk(mut body: Incoming) -> Bytes {
+    let frame = body.frame().await.and_then(Result::ok);
+    frame.and_then(|frame| frame.into_data().ok()).unwrap_or_default()
 }

@@ -175,6 +175,45 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 request.path = request.path.replace("sub.echo", "echo").replace("sub.count", "echo");
             }
         }),
+        fault("different-server-errors-are-500", "Answers 500 when every call ends in some 5xx.")
+            .on_mixed_status(|statuses| if statuses.iter().all(|status| *status >= 500) { 500 } else { 207 }),
+        fault("one-failed-call-is-200", "Answers 200 to a batch of one call that fails.").on_reply(
+            BATCH,
+            |_, reply| {
+                if reply.is_array() && reply.envelopes().len() == 1 {
+                    reply.status = 200;
+                }
+            },
+        ),
+        fault("same-status-from-two-keys-is-207", "Compares error keys, and not their statuses.").on_reply(
+            BATCH,
+            |_, reply| {
+                if reply
+                    .envelopes()
+                    .windows(2)
+                    .any(|pair| pair[0].at("/error/data/code") != pair[1].at("/error/data/code"))
+                {
+                    reply.status = 207;
+                }
+            },
+        ),
+        fault("flag-must-come-first", "Sees `batch=1` only at the start of the query.").on_request(
+            |request| {
+                if !request.query.starts_with("batch=1") {
+                    request.unset_param("batch");
+                }
+            },
+        ),
+        fault("text-plain-mutates", "Does not check the media type of a batch.").on_request(|request| {
+            if request.is_post() && request.is_batch() {
+                request.headers.set("content-type", "application/json");
+            }
+        }),
+        fault("plus-is-not-a-space", "Keeps `+` in a batch's query as a plus sign.").on_request(|request| {
+            if request.is_batch() {
+                request.query = request.query.replace('+', "%2B");
+            }
+        }),
     ]
 }
 

@@ -44,13 +44,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     message.prepend(Message::new(json!({"method": "connectionParams", "data": null})));
                 }
             }),
-        fault("later-params-are-taken", "Says nothing to connection params that come later.").on_client(
-            |message| {
-                if is_params(message) && (message.index > 0 || !promised_params(message)) {
-                    message.discard();
-                }
-            },
-        ),
         fault("early-call-is-lost", "Loses a call that arrives while the context is being made.").on_client(
             |message| {
                 if message.index == 1 && promised_params(message) && message.has("/params") {
@@ -169,6 +162,36 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     message.then(End::Close);
                 }
             }),
+        fault("later-params-are-taken", "Lets connection params that come later replace the context.")
+            .on_client(|message| {
+                if is_params(message) && (message.index > 0 || !promised_params(message)) {
+                    message.notes.set("params", message.at("/data").clone());
+                    message.discard();
+                }
+            })
+            .on_server(|message| {
+                if let Some(params) = message.notes.get("params") {
+                    message.map("/result/data/connectionParams", |_| params);
+                }
+            }),
+        fault("empty-params-are-null", "Turns connection params of `{}` into null.").on_client(|message| {
+            if is_params(message) && *message.at("/data") == json!({}) {
+                message.put("/data", Value::Null);
+            }
+        }),
+        fault("http-params-are-decoded-twice", "Percent-decodes the `connectionParams` parameter twice.")
+            .on_request(|request| {
+                request.map_param("connectionParams", |params| {
+                    percent_encoding::percent_decode_str(params).decode_utf8_lossy().into_owned()
+                })
+            }),
+        fault("reconnect-is-sent-twice", "Sends the notification twice to each socket.").on_server(
+            |message| {
+                if is_reconnect(message) {
+                    message.repeat();
+                }
+            },
+        ),
     ]
 }
 

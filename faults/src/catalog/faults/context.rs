@@ -91,6 +91,19 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     *reply = Reply::error_at("UNAUTHORIZED", request);
                 }
             }),
+        fault("header-is-lost-on-uploads", "Makes an upload's context without the headers.").on_request(
+            |request| {
+                if request.procedure().starts_with("upload.") {
+                    anonymous(request);
+                }
+            },
+        ),
+        fault("scheme-is-stripped", "Hands the context only the token of an `authorization` header.")
+            .on_output(EVERYWHERE, |output| {
+                if output.at("/authorization").is_string() {
+                    output.map("/authorization", |header| header.str_at("").replace("Bearer ", ""));
+                }
+            }),
     ]
 }
 

@@ -161,5 +161,17 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     request.refuse("BAD_REQUEST");
                 }
             }),
+        fault("cut-body-is-taken", "Runs a call with what one read gave, though more of the body is due.")
+            .wire(|wire| wire.reads_one_chunk = true),
+        fault("exponent-refused", "Reads numbers with a parser that knows no exponent.").on_request(
+            |request| {
+                if request.procedure() == "add"
+                    && request.input().source().contains(['e', 'E'])
+                    && request.input().as_object().is_some_and(|fields| fields.len() == 2)
+                {
+                    request.refuse("BAD_REQUEST");
+                }
+            },
+        ),
     ]
 }

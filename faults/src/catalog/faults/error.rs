@@ -3,6 +3,25 @@
 use crate::catalog::prelude::*;
 
 pub(super) fn specimens() -> Vec<Specimen> {
+    [in_the_shared_code(), on_one_transport()].concat()
+}
+
+/// Each stream tends to build its errors by itself.
+fn on_one_transport() -> Vec<Specimen> {
+    let faults = [("batch", BATCH), ("jsonl", JSONL), ("sse", SSE), ("ws", SOCKET)].map(|(name, scope)| {
+        [
+            fault(&format!("message-is-the-key-on-{name}"), "Sends an error's key in place of its message.")
+                .on_error(scope, |error| error.put("/message", error.at("/data/code").clone())),
+            fault(&format!("http-status-is-200-on-{name}"), "Gives the response's status as `httpStatus`.")
+                .on_error(scope, |error| error.put("/data/httpStatus", 200)),
+            fault(&format!("no-path-on-{name}"), "Leaves out `data.path`.")
+                .on_error(scope, |error| error.unset("/data/path")),
+        ]
+    });
+    faults.concat()
+}
+
+fn in_the_shared_code() -> Vec<Specimen> {
     vec![
         fault("status-is-200", "Sends every error with status 200, as JSON-RPC servers do.").on_reply(
             SINGLE,
@@ -151,6 +170,19 @@ pub(super) fn specimens() -> Vec<Specimen> {
             |_, reply| {
                 if reply.status >= 502 {
                     *reply = Reply::new(reply.status, "text/html", "<h1>Try again later</h1>");
+                }
+            },
+        ),
+        fault(
+            "precondition-required-is-412",
+            "Confuses the newer `PRECONDITION_REQUIRED` with `PRECONDITION_FAILED`.",
+        )
+        .mapping_status("PRECONDITION_REQUIRED", 412),
+        fault("empty-message-is-replaced", "Takes an empty message for none, and sends the key.").on_error(
+            EVERYWHERE,
+            |error| {
+                if error.at("/message") == "" {
+                    error.put("/message", error.at("/data/code").clone());
                 }
             },
         ),

@@ -96,6 +96,24 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("keys-ignore-case", "Fills `a` from `A`, as Go does.").on_addends(|input| {
+            input.shift("/A", "/a");
+            input.shift("/B", "/b");
+        }),
+        fault("range-is-not-checked", "Takes a negative `to` for 0.").on_client(|message| {
+            if message.at("/params/input/to").as_i64().is_some_and(|to| to < 0) {
+                message.put("/params/input/to", 0);
+            }
+        }),
+        fault("unknown-error-key-is-500", "Raises an internal error for a `code` that is no error key.")
+            .on_reply(PLAIN, |request, reply| {
+                if request.procedure() == "fail"
+                    && request.input().at("/code") != "BAD_REQUEST"
+                    && !request.is_batch()
+                {
+                    reply.recode("BAD_REQUEST", "INTERNAL_SERVER_ERROR");
+                }
+            }),
     ]
 }
 

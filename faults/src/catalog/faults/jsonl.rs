@@ -5,13 +5,6 @@ use crate::catalog::prelude::*;
 pub(super) fn specimens() -> Vec<Specimen> {
     vec![
         fault("buffered", "Sends nothing until every call has finished.").on_line(Step::hold),
-        fault("head-waits-for-a-result", "Sends the head only with the first result.").on_line(|line| {
-            if line.is_head {
-                line.hold();
-            } else {
-                line.flush();
-            }
-        }),
         fault("answers-in-order", "Holds a quick call's result behind a slow one before it.").on_line(
             |line| {
                 if line.request.procedure().starts_with("gate.wait")
@@ -64,8 +57,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
-        fault("labelled-as-events", "Labels the stream `text/event-stream`.")
-            .on_reply(JSONL, |_, reply| reply.headers.set("content-type", "text/event-stream")),
         fault("accept-header-ignored", "Streams for `trpc-accept` only.")
             .on_request(|request| request.headers.unset("accept")),
         fault("trpc-accept-header-ignored", "Streams for `accept` only.")
@@ -85,13 +76,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     request.refuse_streams();
                 }
             }),
-        fault("head-is-a-list", "Writes the head of several calls as a list.").on_line(|line| {
-            if line.is_head && line.has("/1") {
-                line.map("", |head| {
-                    head.as_object().into_iter().flat_map(|calls| calls.values().cloned()).collect::<Value>()
-                });
-            }
-        }),
         fault("head-swaps-two-calls", "Gives the first two calls each other's chunk.").on_line(|line| {
             if line.is_head && line.has("/1") {
                 line.map("", |mut head| {
@@ -101,12 +85,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 });
             }
         }),
-        fault("failed-call-is-a-rejection", "Rejects a failed call's promise, and sends no error envelope.")
-            .on_line(|line| {
-                if line.has("/2/0/0/error/code") {
-                    line.map("", |parts| json!([parts[0], 1, parts[2][0][0]["error"]]));
-                }
-            }),
         fault("failed-call-is-never-settled", "Sends no line for a call that fails.").on_line(|line| {
             if line.has("/2/0/0/error/code") {
                 line.discard();
@@ -193,5 +171,68 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 reply.envelopes().fill(json!({"result": {"data": {}}}));
             }
         }),
+        fault("streams-unasked", "Streams whenever there is a `trpc-accept` header, whatever it says.")
+            .on_request(|request| {
+                if !request.headers.get("trpc-accept").is_empty() {
+                    request.headers.set("trpc-accept", "application/jsonl");
+                }
+            }),
+        fault("accept-list-is-not-split", "Compares the whole `accept` header with `application/jsonl`.")
+            .on_request(|request| {
+                if request.headers.get("accept").contains(',') {
+                    request.headers.unset("accept");
+                }
+            }),
+        fault(
+            "deferred-slot-has-no-key",
+            "Leaves the key out of a promise's slot, so it stands for the whole output.",
+        )
+        .on_line(|line| {
+            for slot in line.slots() {
+                if slot[0] == "later" {
+                    slot[0] = Value::Null;
+                }
+            }
+        }),
+        fault(
+            "deferred-value-is-never-sent",
+            "Ends the response without waiting for a promise inside a result.",
+        )
+        .on_line(|line| {
+            if line.slots().iter().any(|slot| slot[0] == "later") {
+                line.then(End::Close);
+            }
+        }),
+        fault("last-line-is-repeated", "Settles the last chunk twice.").on_line(|line| {
+            if line.is_last {
+                line.repeat();
+            }
+        }),
+        fault("return-follows-an-error", "Ends an iterable again after it has failed.").on_line(|line| {
+            if line.is_of_iterable() && line.is_failure() {
+                line.append(Line::new(json!([line.at("/0"), 0, [[]]])));
+            }
+        }),
+        fault("mutation-runs-twice", "Runs a streamed mutation once for its status and once for its lines.")
+            .on_request(|request| {
+                if request.is_post() && request.wants_jsonl() {
+                    request.instead(Shortcut::SendTwice);
+                }
+            }),
+        fault("chunk-number-is-one-digit", "Writes only the last digit of a call's chunk in the head.")
+            .on_line(|line| {
+                if line.is_head {
+                    for slot in line.slots() {
+                        slot.map("/2", |chunk| chunk.as_u64().map(|chunk| chunk % 10));
+                    }
+                }
+            }),
+        fault("text-plain-mutates", "Does not check the media type of a streamed batch.").on_request(
+            |request| {
+                if request.is_post() && request.wants_jsonl() {
+                    request.headers.set("content-type", "application/json");
+                }
+            },
+        ),
     ]
 }

@@ -100,6 +100,27 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     event.replace(Event::new("", "\"ping\""));
                 }
             }),
+        fault("ping-in-any-case", "Takes `ping` for `PING`.").on_client(|message| {
+            if message.source().eq_ignore_ascii_case("PING") {
+                message.replace(Message::raw("PING"));
+            }
+        }),
+        fault("subscribers-are-not-pinged", "Takes an open subscription for a sign of life.")
+            .declaring(keepalive)
+            .on_server(|message| {
+                if message.is("started") {
+                    message.notes.set("subscribed", true);
+                } else if is_ping(message) && message.notes.get("subscribed").is_some() {
+                    message.answer(Message::raw("PONG"));
+                }
+            }),
+        fault("sse-pings-once", "Does not set the timer of an SSE stream again.")
+            .declaring(keepalive)
+            .on_event(|event| {
+                if event.name == "ping" && event.notes.count("pings") > 1 {
+                    event.discard();
+                }
+            }),
     ]
 }
 

@@ -45,11 +45,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     request.refuse("INTERNAL_SERVER_ERROR");
                 }
             }),
-        fault("empty-is-plain-404", "Has no route for the empty path.").on_request(|request| {
-            if request.path == "/trpc/" {
-                request.answer(Reply::new(404, "text/html", "<pre>Cannot GET</pre>"));
-            }
-        }),
         fault("bad-escape-is-500", "Lets a bad percent escape in the path become an internal error.")
             .on_reply(PLAIN, |request, reply| {
                 if request.path.contains('%') && !reply.has("/error/data/path") {
@@ -86,16 +81,22 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 request.path = "/trpc/echo".into();
             }
         }),
-        fault("slash-is-a-dot", "Finds `nested.deep.echo` under `nested/deep/echo`.").on_request(|request| {
-            if request.procedure().starts_with("nested/") {
-                request.path = "/trpc/nested.deep.echo".into();
-            }
-        }),
         fault("one-level-of-nesting", "Splits a path at its first dot only.").on_request(|request| {
             if request.procedure() == "nested.deep.echo" {
                 request.refuse("NOT_FOUND");
             }
         }),
+        fault("slash-is-a-dot", "Takes a slash in a path for a dot.").on_request(|request| {
+            if let Some(path) = request.path.strip_prefix("/trpc/") {
+                request.path = format!("/trpc/{}", path.replace('/', "."));
+            }
+        }),
+        fault("foreign-target-is-500", "Fails on a request whose target is not under the prefix.")
+            .on_request(|request| {
+                if !request.path.starts_with("/trpc") {
+                    request.answer(Reply::new(500, "text/plain", "Invalid URL"));
+                }
+            }),
     ]
 }
 

@@ -77,5 +77,16 @@ fn faults() -> Vec<Specimen> {
                     message.notes.take("waiting");
                 }
             }),
+        fault("dies-when-a-subscriber-drops", "Dies when a socket that has subscribed is cut.").on_client(
+            |message| {
+                if message.method() == "subscription" {
+                    message.notes.set("subscribed", true);
+                } else if message.frame == Frame::Close {
+                    message.notes.take("subscribed");
+                } else if message.frame == Frame::Gone && message.notes.get("subscribed").is_some() {
+                    message.instead(End::Crash);
+                }
+            },
+        ),
     ]
 }

@@ -109,6 +109,37 @@ pub(super) fn specimens() -> Vec<Specimen> {
         )
         .declaring(body_limit)
         .on_request(|request| request.body.truncate(MAX_BODY)),
+        fault("override-lets-text-plain-mutate", "Stops checking the media type when method override is on.")
+            .declaring(method_override)
+            .on_request(|request| {
+                if request.is_post() {
+                    request.headers.set("content-type", "application/json");
+                }
+            }),
+        fault("body-limit-counts-characters", "Counts the characters of a body, and not its bytes.")
+            .declaring(body_limit)
+            .actually(|settings| settings.max_body = None)
+            .on_request(|request| {
+                if String::from_utf8_lossy(&request.body).chars().count() > MAX_BODY {
+                    request.answer(Reply::error_at("PAYLOAD_TOO_LARGE", request));
+                }
+            }),
+        fault("body-limit-skips-uploads", "Limits JSON bodies only.")
+            .declaring(body_limit)
+            .actually(|settings| settings.max_body = None)
+            .on_request(|request| {
+                if request.body.len() > MAX_BODY && !request.procedure().starts_with("upload.") {
+                    request.answer(Reply::error_at("PAYLOAD_TOO_LARGE", request));
+                }
+            }),
+        fault("batch-limit-skips-mutations", "Limits batches of queries only.")
+            .declaring(batch_limit)
+            .actually(|settings| settings.max_batch = None)
+            .on_request(|request| {
+                if is_over_batch_limit(request) && request.is_get() {
+                    request.refuse("BAD_REQUEST");
+                }
+            }),
     ]
 }
 

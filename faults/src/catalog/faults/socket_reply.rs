@@ -168,5 +168,62 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault(
+            "waiting-ids-are-shared",
+            "Keeps one table of running calls for all sockets, so an id in use elsewhere is refused.",
+        )
+        .on_client(|message| {
+            if message.has("/params") {
+                let (id, running) = (message.id().to_string(), message.request.server_notes.clone());
+                if running.get(&id).is_some() {
+                    message.answer(Message::error(&message.id(), "BAD_REQUEST"));
+                } else if message.procedure() == "gate.wait" {
+                    running.set(&id, true);
+                }
+            }
+        })
+        .on_server(|message| {
+            if message.procedure() == "gate.wait" {
+                message.request.server_notes.take(&message.id().to_string());
+            }
+        }),
+        fault("id-is-not-escaped", "Pastes a string id into a JSON template.").on_server(|message| {
+            if message.id().is_string() {
+                message.text = Text::raw(message.source().replacen(
+                    &message.id().to_string(),
+                    &format!("\"{}\"", message.str_at("/id")),
+                    1,
+                ));
+            }
+        }),
+        fault("long-id-is-cut", "Keeps 32 characters of a string id, less than a UUID.").on_server(
+            |message| {
+                if message.id().is_string() {
+                    message.map("/id", |id| id.str_at("").chars().take(32).collect::<String>());
+                }
+            },
+        ),
+        fault("error-id-becomes-a-string", "Sends the id back as a string, on errors only.").on_server(
+            |message| {
+                if message.is_error() && message.id().is_number() {
+                    message.map("/id", |id| id.to_string());
+                }
+            },
+        ),
+        fault("error-with-zero-id-is-null", "Takes id 0 for none when it sends an error.").on_server(
+            |message| {
+                if message.is_error() && is_empty(&message.id()) {
+                    message.put("/id", Value::Null);
+                }
+            },
+        ),
+        fault("jsonrpc-sticks-to-the-socket", "Sends `jsonrpc` on every reply once one request has had it.")
+            .on_server(|message| {
+                if message.has("/jsonrpc") {
+                    message.notes.set("jsonrpc", true);
+                } else if message.notes.get("jsonrpc").is_some() {
+                    message.put("/jsonrpc", "2.0");
+                }
+            }),
     ]
 }

@@ -88,8 +88,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
-        fault("empty-array-refused", "Refuses an empty array, as JSON-RPC does.")
-            .refusing(|message| *message.text == json!([])),
         fault("no-input-is-null", "Cannot tell a missing input from null.").on_client(|message| {
             if !message.has("/params/input") {
                 message.put("/params/input", Value::Null);
@@ -120,6 +118,56 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("empty-array-closes", "Reads the first member of an empty array, and closes.").on_client(
+            |message| {
+                if *message.text == json!([]) {
+                    message.instead(End::Close);
+                }
+            },
+        ),
+        fault(
+            "handshake-query-refused",
+            "Matches the whole URL of a handshake, so a query makes it unknown.",
+        )
+        .on_handshake(|request| {
+            if !request.query.is_empty() && request.param("connectionParams").is_none() {
+                request.refuse("NOT_FOUND");
+            }
+        }),
+        fault("sniffs-the-first-byte", "Refuses a request that starts with white space.")
+            .refusing(|message| message.is_json() && message.source().starts_with(char::is_whitespace)),
+        fault(
+            "input-carries-over",
+            "Decodes into the same struct each time, so a missing input is the last one.",
+        )
+        .on_client(|message| match message.pointer("/params/input").cloned() {
+            Some(input) => drop(message.notes.set("input", input)),
+            None => {
+                if let Some(last) = message.notes.get("input") {
+                    message.put("/params/input", last);
+                }
+            }
+        }),
+        fault("path-is-percent-decoded", "Decodes `params.path` as it does a URL's.").on_client(|message| {
+            if message.at("/params/path").is_string() {
+                message.map("/params/path", |path| {
+                    percent_encoding::percent_decode_str(path.str_at("")).decode_utf8_lossy().into_owned()
+                });
+            }
+        }),
+        fault("control-frame-is-a-message", "Parses the payload of a ping frame as a request.")
+            .refusing(|message| message.frame == Frame::Ping),
+        fault("invalid-frame-is-ignored", "Passes over a frame that breaks the WebSocket protocol.")
+            .on_client(|message| {
+                if message.is_invalid() {
+                    message.discard();
+                }
+            }),
+        fault("short-queue", "Drops every 64th request, as a full queue would.").on_client(|message| {
+            if message.index % 64 == 63 {
+                message.discard();
+            }
+        }),
     ]
 }
 

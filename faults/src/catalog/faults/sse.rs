@@ -157,5 +157,68 @@ pub(super) fn specimens() -> Vec<Specimen> {
         ),
         fault("no-clean-up", "Keeps a subscription running after its client has left.")
             .wire(|wire| wire.outlives_client = SSE),
+        fault(
+            "unknown-path-is-a-stream",
+            "Starts a stream for any request that accepts one, and reports an unknown path in it.",
+        )
+        .on_reply(SINGLE, |request, reply| {
+            if reply.status == 404 && request.headers.get("accept") == "text/event-stream" {
+                *reply = Reply::new(
+                    200,
+                    "text/event-stream",
+                    &format!("event: serialized-error\ndata: {}\n\n", reply.at("/error")),
+                );
+            }
+        }),
+        fault("batch-flag-is-ignored", "Streams a subscription that is sent as a batch of one.").on_request(
+            |request| {
+                if request.is_subscription() && request.is_batch() {
+                    request.unset_param("batch");
+                    request.edit_input(|inputs| *inputs = inputs.at("/0").clone());
+                }
+            },
+        ),
+        fault("needs-the-accept-header", "Refuses a subscription that does not ask for `text/event-stream`.")
+            .on_request(|request| {
+                if request.is_subscription() && !request.headers.get("accept").contains("text/event-stream") {
+                    request.refuse("BAD_REQUEST");
+                }
+            }),
+        fault("malformed-input-is-400", "Answers input that is not JSON with a status, and no stream.")
+            .on_request(|request| {
+                if request.is_subscription() && request.has_malformed_input() {
+                    request.refuse("BAD_REQUEST");
+                }
+            }),
+        fault("return-follows-an-error", "Sends `return` after an error, so the client does not retry.")
+            .on_event(|event| {
+                if event.is_error() {
+                    event.append(Event::new("return", ""));
+                }
+            }),
+        fault("connected-twice", "Sends `connected` twice.").on_event(|event| {
+            if event.name == "connected" {
+                event.repeat();
+            }
+        }),
+        fault("input-decoded-twice", "Percent-decodes a subscription's input twice.").on_request(|request| {
+            if request.is_subscription() {
+                request.query = request.query.replace("%25", "%");
+            }
+        }),
+        fault("plus-is-not-a-space", "Keeps `+` in a subscription's query as a plus sign.").on_request(
+            |request| {
+                if request.is_subscription() {
+                    request.query = request.query.replace('+', "%2B");
+                }
+            },
+        ),
+        fault("empty-subscription-is-204", "Answers 204 when a subscription ends with no value.").on_request(
+            |request| {
+                if request.procedure() == "sub.count" && *request.input() == json!({"to": 0}) {
+                    request.answer(Reply::new(204, "text/plain", ""));
+                }
+            },
+        ),
     ]
 }

@@ -130,6 +130,31 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("bad-input-just-stops", "Answers a subscription that cannot start with `stopped` alone.")
+            .on_server(|message| {
+                if failed_to_start(message) {
+                    message.replace(message.state("stopped"));
+                }
+            }),
+        fault("unknown-path-is-not-answered", "Says nothing to a subscription at an unknown path.")
+            .on_server(|message| {
+                if failed_to_start(message) && message.code() == "NOT_FOUND" {
+                    message.discard();
+                }
+            }),
+        fault(
+            "equal-values-are-merged",
+            "Does not send a value that equals the one before it on the socket.",
+        )
+        .on_server(|message| {
+            if message.is("data")
+                && message.is_of_subscription()
+                && message.notes.set("last", message.at("/result").clone()).as_ref()
+                    == Some(message.at("/result"))
+            {
+                message.discard();
+            }
+        }),
     ]
 }
 

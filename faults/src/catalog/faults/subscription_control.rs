@@ -165,6 +165,28 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 message.instead(End::Abandon);
             }
         }),
+        fault("late-stop-is-confirmed", "Sends a second `stopped` for a stop that comes after the end.")
+            .on_client(|message| {
+                if is_stop(message)
+                    && message.is_of_subscription()
+                    && !message.is_live
+                    && message.procedure() != "sub.hold"
+                {
+                    message.answer(message.state("stopped"));
+                }
+            }),
+        fault("zero-id-cannot-be-stopped", "Takes the id 0 of a stop for a missing id.").on_client(
+            |message| {
+                if is_stop(message) && is_empty(&message.id()) {
+                    message.discard();
+                }
+            },
+        ),
+        fault("string-id-cannot-be-stopped", "Looks up the id of a stop as a number.").on_client(|message| {
+            if is_stop(message) && message.id().is_string() {
+                message.discard();
+            }
+        }),
     ]
 }
 

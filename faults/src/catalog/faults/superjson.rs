@@ -104,6 +104,39 @@ fn faults() -> Vec<Specimen> {
         .on_output(EVERYWHERE, |output| {
             output.map("/meta", |meta| Value::clone(&Text::parse(meta.to_string().replace("\\\\.", "."))))
         }),
+        fault(
+            "validates-before-unwrapping",
+            "Validates the JSON that stands for a value, so a date passes for a string.",
+        )
+        .on_request(|request| {
+            if !request.procedure().contains("echo") {
+                request.edit_input(|input| input.unset("/meta"));
+            }
+        }),
+        fault("meta-version-refused", "Refuses the `v` that newer clients put in `meta`.").on_request(
+            |request| {
+                if request.input().has("/meta/v") {
+                    request.refuse("BAD_REQUEST");
+                }
+            },
+        ),
+        fault(
+            "status-is-read-after-wrapping",
+            "Looks for an error's status after wrapping it, finds none and sends 200.",
+        )
+        .on_reply(PLAIN, |request, reply| {
+            if request.is_batch() && reply.is_array() {
+                reply.status = 200;
+            }
+        }),
+        fault("iterable-values-are-wrapped-twice", "Wraps each value of an iterable, and then its line.")
+            .on_line(|line| {
+                if line.is_yield() {
+                    line.map("/json/2/0/0", |value| json!({"json": value}));
+                }
+            }),
+        fault("resume-id-is-merged-outside", "Merges the last event id into the wrapper, and not the input.")
+            .on_client(|message| message.unset("/params/lastEventId")),
     ]
 }
 

@@ -153,5 +153,36 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     message.unset("/params/input");
                 }
             }),
+        fault(
+            "ws-input-id-is-overwritten",
+            "Overwrites the input's `lastEventId` even when `params` has none.",
+        )
+        .on_client(|message| message.unset("/params/input/lastEventId")),
+        fault("ws-merges-after-validation", "Merges the id into the input after validating it.").on_client(
+            |message| {
+                if message.procedure() == "sub.tracked"
+                    && message.at("/params/lastEventId").as_str().is_some_and(|id| id.parse::<u64>().is_err())
+                {
+                    message.unset("/params/lastEventId");
+                }
+            },
+        ),
+        fault("ws-id-may-be-a-number", "Takes a `lastEventId` that is a number.").on_client(|message| {
+            if message.at("/params/lastEventId").is_number() {
+                message.map("/params/lastEventId", |id| id.to_string());
+            }
+        }),
+        fault("ws-zero-is-no-id", "Takes the id `0` for none, as PHP does.").on_client(|message| {
+            if message.at("/params/lastEventId") == "0" {
+                message.unset("/params/lastEventId");
+            }
+        }),
+        fault("sse-id-is-parsed", "Reads the last event id as a number, and writes it back.").on_request(
+            |request| {
+                if let Ok(id) = request.headers.get("last-event-id").parse::<u64>() {
+                    request.headers.set("last-event-id", &id.to_string());
+                }
+            },
+        ),
     ]
 }

@@ -84,6 +84,15 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 request.headers.set("content-type", "application/json");
             }
         }),
+        fault(
+            "field-is-trimmed",
+            "Trims white space from a field, to be rid of the line end before the boundary.",
+        )
+        .on_parts(|parts| {
+            for part in parts {
+                part.map("/value", |value| value.str_at("").trim().to_owned());
+            }
+        }),
     ]
 }
 
