@@ -126,7 +126,7 @@ pub(super) fn specimens() -> Vec<Specimen> {
             .declaring(|settings| {
                 settings.method_override = true;
                 settings.max_batch = Some(20);
-                settings.max_body = Some(100_000);
+                settings.max_body = Some(10_000);
             }),
         variation(
             "jsonl-as-the-client-allows",

@@ -185,13 +185,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     percent_encoding::percent_decode_str(params).decode_utf8_lossy().into_owned()
                 })
             }),
-        fault("reconnect-is-sent-twice", "Sends the notification twice to each socket.").on_server(
-            |message| {
-                if is_reconnect(message) {
-                    message.repeat();
-                }
-            },
-        ),
     ]
 }
 

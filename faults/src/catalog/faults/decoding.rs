@@ -173,5 +173,12 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("bad-utf-8-drops-the-connection", "Panics on a body that is not UTF-8.").on_request(
+            |request| {
+                if request.content_type() == "application/json" && str::from_utf8(&request.body).is_err() {
+                    request.instead(Shortcut::Disconnect);
+                }
+            },
+        ),
     ]
 }

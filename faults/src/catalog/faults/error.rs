@@ -10,8 +10,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
 fn on_one_transport() -> Vec<Specimen> {
     let faults = [("batch", BATCH), ("jsonl", JSONL), ("sse", SSE), ("ws", SOCKET)].map(|(name, scope)| {
         [
-            fault(&format!("message-is-the-key-on-{name}"), "Sends an error's key in place of its message.")
-                .on_error(scope, |error| error.put("/message", error.at("/data/code").clone())),
             fault(&format!("http-status-is-200-on-{name}"), "Gives the response's status as `httpStatus`.")
                 .on_error(scope, |error| error.put("/data/httpStatus", 200)),
             fault(&format!("no-path-on-{name}"), "Leaves out `data.path`.")

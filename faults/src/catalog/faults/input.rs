@@ -114,6 +114,12 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     reply.recode("BAD_REQUEST", "INTERNAL_SERVER_ERROR");
                 }
             }),
+        fault("whole-number-must-have-no-point", "Refuses `1.0` for a whole number, as Go and serde do.")
+            .on_request(|request| {
+                if request.is_subscription() && request.input().at("/to").is_f64() {
+                    request.set_input("{}");
+                }
+            }),
     ]
 }
 

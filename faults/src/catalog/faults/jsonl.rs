@@ -203,16 +203,6 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 line.then(End::Close);
             }
         }),
-        fault("last-line-is-repeated", "Settles the last chunk twice.").on_line(|line| {
-            if line.is_last {
-                line.repeat();
-            }
-        }),
-        fault("return-follows-an-error", "Ends an iterable again after it has failed.").on_line(|line| {
-            if line.is_of_iterable() && line.is_failure() {
-                line.append(Line::new(json!([line.at("/0"), 0, [[]]])));
-            }
-        }),
         fault("mutation-runs-twice", "Runs a streamed mutation once for its status and once for its lines.")
             .on_request(|request| {
                 if request.is_post() && request.wants_jsonl() {

@@ -3,7 +3,7 @@
 use crate::catalog::prelude::*;
 
 const MAX_BATCH: usize = 20;
-const MAX_BODY: usize = 100_000;
+const MAX_BODY: usize = 10_000;
 
 pub(super) fn specimens() -> Vec<Specimen> {
     vec![

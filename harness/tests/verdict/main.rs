@@ -1,0 +1,11 @@
+//! Tests of the suite itself: it fails every broken server, and no correct one.
+//! `docs/verdict.md` explains them.
+
+#[allow(dead_code)]
+#[path = "../cli/support.rs"]
+mod support;
+
+mod faults;
+mod impostors;
+mod trial;
+mod variations;
