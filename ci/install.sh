@@ -1,13 +1,17 @@
 # shellcheck shell=bash
 # Installs what a script in ci/ needs, unless it is already there. Source it from the repository's root.
 
-# need_program PROGRAM DEBIAN_PACKAGE
-need_program() {
-  type -P "$1" >/dev/null && return
+# install_package DEBIAN_PACKAGE
+install_package() {
   local sudo=()
   [[ $EUID == 0 ]] || sudo=(sudo)
   "${sudo[@]}" apt-get update -qq
-  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$2"
+  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$1"
+}
+
+# need_program PROGRAM DEBIAN_PACKAGE
+need_program() {
+  type -P "$1" >/dev/null || install_package "$2"
 }
 
 # need_npm FOLDER

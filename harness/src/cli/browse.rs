@@ -8,13 +8,16 @@ use super::print;
 use crate::report::text::printable;
 use crate::suite::format::Step;
 use crate::suite::ledger::{Profile, Rule};
-use crate::suite::{Case, Selection, Suite};
+use crate::suite::{Case, Selection, Suite, page};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct ListArgs {
     /// List the rules, and not the cases
     #[arg(long)]
     rules: bool,
+    /// Print all the built-in rules as a Markdown page that explains the protocol
+    #[arg(long, exclusive = true)]
+    markdown: bool,
     /// Only the cases whose id or rule matches, or that lie under it
     #[arg(long, value_name = "GLOB")]
     filter: Vec<String>,
@@ -36,6 +39,10 @@ pub struct ExplainArgs {
 }
 
 pub fn list(args: ListArgs) -> Result<u8, String> {
+    if args.markdown {
+        print(&page::markdown(&Suite::ledger()?.topics));
+        return Ok(0);
+    }
     let cases = Selection::new(args.profile, &args.filter)?.choose(&Suite::load(&args.cases)?.cases)?;
     let line = |case: &Case| match args.rules {
         true => format!("{}  {}  {}", case.rule.id, case.rule.level, case.rule.text),

@@ -14,6 +14,8 @@ use crate::suite::conditions::Conditions;
 use crate::suite::plan::{Action, Outgoing};
 
 const KEY: &str = "KEY";
+const SHOWN_MAX_BATCH: usize = 2;
+const SHOWN_MAX_BODY: usize = 16;
 const HEADING: &str = "## ";
 
 /// The embedded exchanges by case id.
@@ -37,7 +39,7 @@ pub fn difference(recorded: &str, observed: &str) -> Option<String> {
     })
 }
 
-/// Requests are shown with no transformer, so that one golden serves with and without superjson.
+/// Requests are shown with no transformer and with fixed limits, so that one golden serves any settings.
 pub(super) fn render(
     case: &Case,
     conditions: &Conditions,
@@ -45,6 +47,7 @@ pub(super) fn render(
     observations: &[Vec<Observation>],
 ) -> String {
     let mut plain = Conditions { transformer: Transformer::None, ..conditions.clone() };
+    (plain.declared.max_batch, plain.declared.max_body) = (Some(SHOWN_MAX_BATCH), Some(SHOWN_MAX_BODY));
     plain
         .variables
         .extend([("host", "HOST"), ("prefix", ""), ("headers", "")].map(|(k, v)| (k.into(), v.into())));

@@ -6,7 +6,10 @@ mod compile;
 pub mod conditions;
 pub mod format;
 pub mod ledger;
+#[cfg(test)]
+mod ledger_tests;
 mod load;
+pub mod page;
 pub mod pattern;
 pub mod plan;
 mod select;

@@ -6,6 +6,7 @@ mod support;
 mod baseline;
 mod config;
 mod first_check;
+mod golden;
 #[cfg(unix)]
 mod lifecycle;
 mod own_cases;

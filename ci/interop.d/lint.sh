@@ -1,0 +1,13 @@
+# shellcheck shell=bash
+# The JavaScript and the Python pass their linters and type checkers.
+
+need_peers
+for folder in fixtures/official ci/peers; do
+  expect_status 0 "eslint in $folder" npm run --silent --prefix "$folder" lint
+  expect_status 0 "tsc in $folder" npm run --silent --prefix "$folder" typecheck
+done
+
+need_python ci/peers/requirements-lint.txt
+expect_status 0 'ruff check' "$PYTHON" -m ruff check --no-cache ci/peers/*.py
+expect_status 0 'ruff format' "$PYTHON" -m ruff format --no-cache --check ci/peers/*.py
+expect_status 0 mypy "$PYTHON" -m mypy --config-file ci/peers/pyproject.toml --cache-dir "$SCRATCH" ci/peers/*.py
