@@ -1,10 +1,13 @@
 //! One WebSocket, read in the background so that pings are answered while a case is busy elsewhere.
 
+use std::sync::Mutex;
+
+use bytes::Bytes;
 use futures_util::{SinkExt, StreamExt};
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::error::ProtocolError;
-use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
+use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, OpCode};
 use tokio_tungstenite::tungstenite::protocol::frame::{Frame, FrameHeader};
 use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
 use tokio_tungstenite::tungstenite::{Error, Message};
@@ -20,6 +23,8 @@ use crate::suite::plan::{Handshake, Outgoing};
 const NO_CODE: u16 = 1005;
 /// What holding a message costs beyond its text, so that empty ones count against the cap too.
 const MESSAGE_OVERHEAD: usize = 64;
+const UNANSWERED_PING: &str =
+    "the socket closed, and a ping frame had not been answered by a pong frame with the same payload";
 
 pub struct Socket {
     arrivals: UnboundedReceiver<Arrival>,
@@ -83,9 +88,17 @@ async fn relay(
     allowance: usize,
 ) {
     let (mut sink, mut source) = stream.split();
+    // RFC 6455 lets a peer answer only the latest ping.
+    let latest_ping = Mutex::new(None::<Bytes>);
+    let owed_pong = || latest_ping.lock().expect("nothing panics with the lock");
     // A failed write is not reported: what the server sent before it closed tells more.
     let write = async {
         while let Some(Some(message)) = outbox.recv().await {
+            if let Message::Frame(frame) = &message
+                && frame.header().opcode == OpCode::Control(Control::Ping)
+            {
+                *owed_pong() = Some(frame.clone().into_payload());
+            }
             sink.feed(message).await.ok();
             if outbox.is_empty() {
                 sink.flush().await.ok();
@@ -107,12 +120,17 @@ async fn relay(
             received += message.len() + MESSAGE_OVERHEAD;
             let arrival = match message {
                 _ if received > allowance => return Arrival::Broken(too_much(allowance)),
+                Message::Close(_) if owed_pong().is_some() => return Arrival::Broken(UNANSWERED_PING.into()),
                 Message::Close(frame) => {
                     return Arrival::End(Some(frame.map_or(NO_CODE, |it| it.code.into())));
                 }
                 Message::Text(text) => Arrival::Text(text.to_string()),
                 Message::Binary(bytes) => Arrival::Binary(bytes),
-                Message::Ping(_) | Message::Pong(_) | Message::Frame(_) => continue,
+                Message::Pong(payload) => {
+                    owed_pong().take_if(|ping| *ping == payload);
+                    continue;
+                }
+                Message::Ping(_) | Message::Frame(_) => continue,
             };
             if let (Arrival::Text(text), Some(pongs)) = (&arrival, &pongs)
                 && text == "PING"

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::decode::json::shorten;
+use crate::decode::json::{preview, shorten};
 use crate::drive::{Head, media_type};
 use crate::suite::plan::{HeaderPattern, Statuses};
 
@@ -18,10 +18,13 @@ pub fn status(Statuses(choices): &Statuses, head: &Head) -> Result<(), String> {
 
 pub fn status_of_body(body: &Value, head: &Head) -> Result<(), String> {
     let envelopes = body.as_array().map_or(std::slice::from_ref(body), Vec::as_slice);
-    let mut statuses = envelopes.iter().map(|envelope| match envelope.get("error") {
-        Some(error) => error["data"]["httpStatus"].as_f64().unwrap_or(500.0),
-        None => 200.0,
+    let statuses = envelopes.iter().map(|envelope| match envelope.get("error") {
+        Some(error) => error["data"]["httpStatus"].as_f64().ok_or_else(|| {
+            format!("body: expected a number in error.data.httpStatus, got the error {}", preview(error))
+        }),
+        None => Ok(200.0),
     });
+    let mut statuses = statuses.collect::<Result<Vec<_>, _>>()?.into_iter();
     let first = statuses.next().unwrap_or(200.0);
     let expected = if statuses.all(|status| status == first) { first } else { 207.0 };
     match expected == f64::from(head.status) {

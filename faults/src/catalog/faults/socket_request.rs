@@ -111,6 +111,11 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 message.discard();
             }
         }),
+        fault("pong-frame-is-empty", "Answers a ping frame without its payload.").on_client(|message| {
+            if message.frame == Frame::Ping {
+                message.answer(Message::control(Frame::Pong));
+            }
+        }),
         fault("close-is-not-answered", "Drops the connection without answering a close frame.").on_server(
             |message| {
                 if message.frame == Frame::Close {
