@@ -5,10 +5,12 @@ use trpc_conformance_faults::{gateways, non_servers};
 use crate::trial::{PATIENT, Trial, check_each};
 
 const SILENCE: &str = "not-trpc/silence";
+const ENDLESS: &str = "not-trpc/endless-body";
 
 #[test]
 fn no_case_passes_on_a_non_server_without_the_first_check() {
-    check_each(non_servers(), 2, |server| {
+    let finite = non_servers().into_iter().filter(|server| server.name() != ENDLESS).collect();
+    check_each(finite, 2, |server| {
         let pace =
             if server.name() == SILENCE { ["--timeout=50ms", "--jobs=64"] } else { [PATIENT, "--jobs=16"] };
         let trial = Trial::of(server, &[&["--no-first-check", "--require=all"], &pace[..]].concat());
@@ -29,7 +31,7 @@ fn the_first_check_ends_a_run_on_what_is_not_trpc() {
         ("not-trpc/web-page", "a web page"),
         (SILENCE, "no whole answer came"),
         ("not-trpc/reset", "the connection broke"),
-        ("not-trpc/endless-body", "more than 8 MiB"),
+        (ENDLESS, "more than 8 MiB"),
     ];
     check_explained(non_servers(), &causes);
 }
@@ -62,17 +64,19 @@ fn check_explained(mut specimens: Vec<trpc_conformance_faults::Specimen>, causes
     });
 }
 
-/// Going past the cap aborts the process, which then has no exit status.
+/// Going past the cap aborts the process, which then has no exit status. Every case reads 8 MiB, so
+/// this takes a quarter of them, which together read four times the cap.
 #[cfg(target_os = "linux")]
 #[test]
-fn endless_bodies_are_read_in_bounded_memory() {
-    use crate::support::{BINARY, finish, specimen};
+fn endless_bodies_pass_nothing_and_are_read_in_bounded_memory() {
+    use crate::support::{BINARY, assert_holds, finish, specimen};
 
-    let server = specimen("not-trpc/endless-body");
+    let server = specimen(ENDLESS);
     let mut capped = std::process::Command::new("sh");
-    capped.args(["-c", r#"ulimit -d 400000 && exec "$@""#, "sh", BINARY, "run", "--url", &server.url()]);
-    capped.args(["--no-first-check", "--require=all", "--filter=value", PATIENT]);
+    capped.args(["-c", r#"ulimit -d 600000 && exec "$@""#, "sh", BINARY, "run", "--url", &server.url()]);
+    capped.args(["--no-first-check", "--require=all", "--shard=1/4", PATIENT]);
     let ended = finish(capped.env("TOKIO_WORKER_THREADS", "2"));
     assert_eq!(ended.status, 1, "{}", ended.stderr);
-    assert!(ended.stdout.contains("more than 8 MiB"), "{}", ended.stdout);
+    assert_holds(&ended.stdout, "more than 8 MiB");
+    assert_holds(&ended.stdout, " 0 passed");
 }
