@@ -8,6 +8,9 @@ mod drive;
 mod engine;
 mod judge;
 mod limits;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod properties;
 mod report;
 mod suite;
 mod text_file;

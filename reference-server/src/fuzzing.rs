@@ -42,7 +42,7 @@ pub struct HttpReply {
     pub status: u16,
     pub content_type: String,
     pub body: Vec<u8>,
-    /// False for a stream that was still open, or was cut off at 1 MiB.
+    /// False for a stream that was still open, or was cut off after 16 KiB.
     pub complete: bool,
 }
 
@@ -54,7 +54,7 @@ pub fn http(
     headers: &[(&str, &str)],
     body: &[u8],
 ) -> Option<HttpReply> {
-    const MOST_STREAMED: usize = 1 << 20;
+    const MOST_STREAMED: usize = 16 << 10;
     let _clock = CLOCK.enter();
     let shared = Shared::new(settings.clone(), Timeouts::default());
     let head = head(method, target, headers)?;

@@ -16,5 +16,7 @@ mod select;
 mod template;
 
 pub use case::Case;
+#[cfg(any(test, feature = "fuzzing"))]
+pub use load::Source;
 pub use load::Suite;
 pub use select::{Selection, Shard};
