@@ -2,6 +2,9 @@
 //!
 //! The interface is the `trpc-conformance` command. [`main`] runs it from another program.
 
+// cargo-fuzz builds leave out `main`, so that only the parsers are compiled.
+#![cfg_attr(fuzzing, allow(unused))]
+
 mod cli;
 mod decode;
 mod drive;
@@ -18,6 +21,7 @@ mod text_file;
 /// Runs the command with these arguments, the first of which is its own name.
 ///
 /// It starts a runtime of its own, so it must not be called from async code.
+#[cfg(not(fuzzing))]
 pub fn main(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> std::process::ExitCode {
     cli::main(arguments)
 }

@@ -48,6 +48,8 @@ pub struct Step {
 }
 
 pub const IN_ARRAY: u8 = 0x80;
+/// Four ids go through every state well within this, and longer scripts only slow the search.
+const MOST_STEPS: usize = 40;
 
 impl Step {
     pub fn joins_an_array(&self) -> bool {
@@ -66,5 +68,6 @@ pub fn read(payload: &[u8]) -> Vec<Step> {
         has_jsonrpc: slot & 8 != 0,
         is_in_array: slot & IN_ARRAY != 0,
     };
-    std::iter::from_fn(|| if bytes.is_empty() { None } else { bytes.arbitrary().ok().map(step) }).collect()
+    let steps = std::iter::from_fn(|| if bytes.is_empty() { None } else { bytes.arbitrary().ok().map(step) });
+    steps.take(MOST_STEPS).collect()
 }
