@@ -47,6 +47,8 @@ pub(super) fn faults() -> Vec<Specimen> {
         }),
         fault("tool-has-no-name", "Leaves out a tool's name.")
             .on_reply(SINGLE, |_, manual| manual.unset("/tools/3/name")),
+        fault("tool-is-listed-twice", "Lists two tools under one name.")
+            .on_reply(SINGLE, |_, manual| manual.put("/tools/1/name", "echo")),
         fault("output-schema-is-wrong", "Declares a string where a tool returns a number.")
             .on_reply(SINGLE, |_, manual| manual.put("/tools/1/outputs/properties/sum/type", "string")),
         fault("result-has-no-type", "Leaves out `type`.").on_result(|message| message.unset("/type")),
@@ -99,6 +101,18 @@ pub(super) fn faults() -> Vec<Specimen> {
         }),
         fault("one-call-at-a-time", "Answers nothing else while a slow call is running.")
             .one_call_at_a_time(|message| message.call.at("/tool") == "wait"),
+        fault("waiting-call-is-lost", "Never answers a call that has had to wait.").on_result(|message| {
+            if message.call.at("/tool") == "wait" {
+                message.discard();
+            }
+        }),
+        fault("second-call-is-refused", "Forgets a socket's key after its first call.")
+            .declaring(token)
+            .on_result(|message| {
+                if message.index > 0 && message.call.at("/tool") == "echo" {
+                    message.put("/type", "error");
+                }
+            }),
         fault("failure-is-silent", "Says nothing when a tool fails.").on_server(|message| {
             if message.call.at("/tool") == "fail" {
                 message.discard();

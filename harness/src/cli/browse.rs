@@ -8,13 +8,16 @@ use super::print;
 use crate::report::text::printable;
 use crate::suite::format::Step;
 use crate::suite::ledger::{Profile, Rule};
-use crate::suite::{Case, Selection, Suite, page};
+use crate::suite::{Case, Selection, Suite, page, probing};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct ListArgs {
     /// List the rules, and not the cases
     #[arg(long)]
     rules: bool,
+    /// List the cases of `probe`, and not those of `run`
+    #[arg(long, conflicts_with = "cases")]
+    probe: bool,
     /// Print all the built-in rules as a Markdown page that explains the protocol
     #[arg(long, exclusive = true)]
     markdown: bool,
@@ -43,7 +46,8 @@ pub fn list(args: ListArgs) -> Result<u8, String> {
         print(&page::markdown(&Suite::ledger()?.topics));
         return Ok(0);
     }
-    let cases = Selection::new(args.profile, &args.filter)?.choose(&Suite::load(&args.cases)?.cases)?;
+    let suite = if args.probe { probing::example()? } else { Suite::load(&args.cases)? };
+    let cases = Selection::new(args.profile, &args.filter)?.choose(&suite.cases)?;
     let line = |case: &Case| match args.rules {
         true => format!("{}  {}  {}", case.rule.id, case.rule.level, case.rule.text),
         false => format!("{}  {}  {}", case.id, case.rule.level, case.rule.id),
@@ -58,11 +62,12 @@ pub fn list(args: ListArgs) -> Result<u8, String> {
 }
 
 pub fn explain(args: ExplainArgs) -> Result<u8, String> {
-    let (suite, id) = (Suite::load(&args.cases)?, args.id.as_str());
+    let id = args.id.as_str();
+    let suite = if id.starts_with("probe") { probing::example()? } else { Suite::load(&args.cases)? };
     let ids = |belongs: &dyn Fn(&Case) -> bool| -> String {
         suite.cases.iter().filter(|case| belongs(case)).map(|case| format!("  {}\n", case.id)).collect()
     };
-    let text = if let Some(case) = suite.cases.iter().find(|case| case.id == id) {
+    let text = if let Some(case) = suite.cases.iter().find(|case| is_named(case, id)) {
         format!("{id}  ({})\n\n{}\n{}", case.origin, describe_rule(&case.rule), describe_steps(case)?)
     } else if let Some(rule) = suite.rule(id) {
         format!("{}\nCases:\n{}", describe_rule(rule), ids(&|case| case.rule.id == id))
@@ -76,6 +81,13 @@ pub fn explain(args: ExplainArgs) -> Result<u8, String> {
     };
     print(&text.lines().map(|line| printable(line) + "\n").collect::<String>());
     Ok(0)
+}
+
+/// The id of a case of `probe` holds the name of one of the user's procedures.
+fn is_named(case: &Case, id: &str) -> bool {
+    let around = case.id.split_once("/NAME").filter(|_| id.starts_with("probe/"));
+    case.id == id
+        || around.is_some_and(|(start, end)| id.starts_with(&format!("{start}/")) && id.ends_with(end))
 }
 
 fn describe_rule(rule: &Rule) -> String {

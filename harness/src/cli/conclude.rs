@@ -62,7 +62,7 @@ impl Job {
     }
 
     pub async fn run(&mut self, target: &mut Target, batch: Batch<'_>) {
-        let url = printable(&self.redactor.apply(&target.client.address.to_string()));
+        let url = printable(&self.redactor.apply(&target.url()));
         let superjson =
             if target.conditions.transformer == Transformer::Superjson { " (superjson)" } else { "" };
         print(&format!("Running {} cases on {url}{superjson}\n\n", batch.cases.len()));

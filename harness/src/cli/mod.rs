@@ -4,10 +4,14 @@ mod browse;
 mod conclude;
 pub mod config;
 mod interrupt;
+mod probe;
+pub mod provider;
+mod reach;
 mod run;
 mod serve;
 mod settings;
 mod target;
+mod utcp;
 mod verdict;
 
 use std::collections::BTreeSet;
@@ -38,6 +42,8 @@ struct Cli {
 enum Command {
     /// Run the suite on a server that has the conformance router, or on the embedded one
     Run(Box<run::Args>),
+    /// Check any tRPC server or UTCP provider with read-only calls, at a low rate
+    Probe(Box<probe::Args>),
     /// Start the reference server
     Serve(serve::Args),
     /// List the cases or the rules
@@ -100,6 +106,7 @@ async fn dispatch(cli: Cli, typed: BTreeSet<String>) -> Result<u8, String> {
     let invocation = |command| Invocation { command, typed, config_words: cli.config.words() };
     match cli.command {
         Command::Run(args) => run::run(*args, invocation("run")).await,
+        Command::Probe(args) => probe::probe(*args, invocation("probe")).await,
         Command::Serve(args) => serve::serve(args).await,
         Command::List(args) => browse::list(args),
         Command::Explain(args) => browse::explain(args),

@@ -6,8 +6,10 @@ use super::Invocation;
 use super::conclude::{Batch, Job};
 use super::settings::{flag_words, positive};
 use super::target::{Prepared, TargetArgs};
+use super::utcp::{Access, ProviderArgs, embedded_provider};
 use super::verdict::{BaselineArgs, VerdictArgs};
-use crate::suite::{Selection, Shard, Suite};
+use crate::suite::ledger::Protocol;
+use crate::suite::{Selection, Shard, Suite, of_protocol};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Args {
@@ -29,6 +31,8 @@ pub struct Args {
     #[command(flatten)]
     target: TargetArgs,
     #[command(flatten)]
+    utcp: ProviderArgs,
+    #[command(flatten)]
     verdict: VerdictArgs,
     #[command(flatten)]
     baseline: BaselineArgs,
@@ -36,17 +40,37 @@ pub struct Args {
 
 pub async fn run(args: Args, invocation: Invocation) -> Result<u8, String> {
     let mut job = Job::new(invocation, &args.verdict, args.target.reach.redactor()?);
-    let suite = Suite::load(&args.cases)?;
-    let cases = Selection::new(args.target.profile, &args.filter)?.choose(&suite.cases)?;
+    let (suite, configured) = (Suite::load(&args.cases)?, args.utcp.read()?);
+    let mut cases = Selection::new(args.target.profile, &args.filter)?.choose(&suite.cases)?;
+    if configured.is_some() {
+        cases = of_protocol(cases, Protocol::Utcp)?;
+    } else if !args.target.is_embedded() {
+        cases = of_protocol(cases, Protocol::Trpc)?;
+    }
     let cases = args.shard.unwrap_or_default().take(cases)?;
+    let (trpc, utcp): (Vec<_>, Vec<_>) = cases.into_iter().partition(|case| case.protocol == Protocol::Trpc);
     (job.known, job.case_ids) = (args.baseline.read()?, suite.ids());
-    let Prepared { mut target, embedded: _embedded, notes } = job.set_up(args.target.prepare()).await?;
-    job.report.notes.extend(notes);
     let mut flags = args.target.words();
+    flags.extend(args.utcp.words());
     flags.extend(flag_words(args.cases.iter().map(|path| ("--cases", Some(path.display().to_string())))));
     flags.extend(args.golden.then(|| "--golden".into()));
-    let batch = Batch { cases: &cases, jobs: args.jobs, compares_goldens: args.golden, flags };
-    job.run(&mut target, batch).await;
-    target.stop().await;
+    let batch = |cases| Batch { cases, jobs: args.jobs, compares_goldens: args.golden, flags: flags.clone() };
+    if !trpc.is_empty() {
+        let Prepared { mut target, embedded: _embedded, notes } = job.set_up(args.target.prepare()).await?;
+        job.report.notes.extend(notes);
+        job.run(&mut target, batch(&trpc)).await;
+        target.stop().await;
+    }
+    if !utcp.is_empty() && !job.interrupt.is_cancelled() {
+        let (configured, _embedded) = match configured {
+            Some(configured) => (configured, None),
+            None => embedded_provider().await.map(|(configured, server)| (configured, Some(server)))?,
+        };
+        configured.hide_secrets(&mut job.redactor);
+        let access = Access::Whole(args.target.launch());
+        let mut target = job.set_up(configured.prepare(&args.target.reach, access)).await?;
+        job.run(&mut target, batch(&utcp)).await;
+        target.stop().await;
+    }
     job.conclude()
 }

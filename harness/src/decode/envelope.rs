@@ -48,13 +48,17 @@ pub(super) fn untransform(envelope: &mut Value, transformer: Transformer) -> Res
 /// Whether this looks like a tRPC reply at all, under any transformer and however wrong in detail.
 pub fn is_recognisable(body: &Value) -> bool {
     let body = body.get(0).unwrap_or(body);
-    let error = &body["error"];
-    let error = error.get("json").unwrap_or(error);
+    let error = error_shape(body);
     body["result"].is_object() || error["code"].is_number() || error["data"]["code"].is_string()
 }
 
 /// The error key of an envelope under any transformer.
 pub fn error_key(envelope: &Value) -> Option<&str> {
-    let error = envelope.get("error")?;
-    error.get("json").unwrap_or(error)["data"]["code"].as_str()
+    error_shape(envelope)["data"]["code"].as_str()
+}
+
+/// The error of an envelope under any transformer, or `null`.
+pub fn error_shape(envelope: &Value) -> &Value {
+    let error = &envelope["error"];
+    error.get("json").unwrap_or(error)
 }

@@ -4,6 +4,8 @@ pub mod envelope;
 pub mod json;
 pub mod jsonl;
 mod lines;
+pub mod manual;
+pub mod schema;
 pub mod sse;
 pub mod superjson;
 pub mod v10_stream;

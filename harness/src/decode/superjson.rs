@@ -104,6 +104,8 @@ fn annotate(value: &mut Value, tree: &Value, escapes_backslash: bool) -> Result<
     if tree.is_array() {
         *value = match TYPES.iter().find(|(_, name)| tree[0] == *name) {
             Some((_, "undefined")) => undefined(),
+            // A class, symbol, typed array or custom type, which only the app's own code can rebuild.
+            None if tree[0][0].is_string() => value.take(),
             Some((tag, _)) if as_tagged(value).is_none() => json!({*tag: value.take()}),
             _ => return Err(format!("superjson's meta has a bad type: {}", preview(tree))),
         };
@@ -141,6 +143,12 @@ mod tests {
         });
         assert_eq!(encode(&tagged), wire);
         assert_eq!(decode(wire).unwrap(), tagged);
+    }
+
+    #[test]
+    fn a_type_that_an_app_registered_stays_plain() {
+        let wire = json!({"json": {"price": "1.5"}, "meta": {"values": {"price": [["custom", "Decimal"]]}}});
+        assert_eq!(decode(wire).unwrap(), json!({"price": "1.5"}));
     }
 
     #[test]

@@ -73,6 +73,11 @@ impl Address {
         self.url.path().trim_end_matches('/')
     }
 
+    /// The origin with the URL's own query, and the request target that reaches the URL from there.
+    pub fn split_path(&self) -> (Self, String) {
+        (self.with_prefix(""), self.url.path().strip_prefix('/').unwrap_or_default().into())
+    }
+
     pub fn with_prefix(&self, prefix: &str) -> Self {
         let mut url = self.url.clone();
         url.set_path(prefix);

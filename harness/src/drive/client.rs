@@ -18,7 +18,7 @@ use super::wire::Stream;
 use super::{Address, Arrival, Connection, Head};
 use crate::decode::json;
 use crate::limits::MAX_REPLY_BYTES;
-use crate::suite::plan::{Framing, Handshake, Request};
+use crate::suite::plan::{Framing, Handshake, Outgoing, Request};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -56,6 +56,16 @@ impl Reply {
     pub fn json(&self) -> Value {
         json::parse(json::without_byte_order_mark(&self.body)).unwrap_or_default()
     }
+}
+
+/// What a socket gave, for the checks that come before the cases.
+#[derive(Debug, Default)]
+pub struct Talk {
+    pub head: Option<Head>,
+    /// Those that are JSON.
+    pub messages: Vec<Value>,
+    /// What ended it early.
+    pub fault: Option<String>,
 }
 
 impl Client {
@@ -117,22 +127,44 @@ impl Client {
 
     /// The answer to a socket's handshake, or `None` if none comes in time.
     pub async fn knock(&self, handshake: &Handshake, limit: Duration) -> Option<Result<Head, String>> {
+        let talk = self.talk(handshake, &[], limit, |_| true).await;
+        talk.head.map(Ok).or(talk.fault.map(Err))
+    }
+
+    /// Sends these messages on a new socket, and listens until `is_enough`, the end or the deadline.
+    pub async fn talk(
+        &self,
+        handshake: &Handshake,
+        messages: &[String],
+        limit: Duration,
+        is_enough: impl Fn(Option<&Value>) -> bool,
+    ) -> Talk {
         self.take_turn().await;
-        let knock = timeout(limit, async {
+        let mut talk = Talk::default();
+        let listening = timeout(limit, async {
             let mut connection = self.connect(handshake, MAX_REPLY_BYTES).await?;
-            match connection.next().await {
-                Arrival::Head(head) => {
-                    tokio::spawn(timeout(limit, connection.close(super::Closing::Clean)));
-                    Ok(head)
+            messages.iter().for_each(|message| connection.send(&Outgoing::Text(message.clone())));
+            while talk.head.is_none() || !is_enough(talk.messages.last()) {
+                match connection.next().await {
+                    Arrival::Head(head) => talk.head = Some(head),
+                    Arrival::Text(text) => talk.messages.extend(json::parse(text.as_bytes())),
+                    Arrival::Binary(bytes) | Arrival::Bytes(bytes) => {
+                        talk.messages.extend(json::parse(&bytes))
+                    }
+                    Arrival::End(Some(code)) => return Err(format!("the socket was closed with {code}")),
+                    Arrival::End(None) => return Err("the socket was cut".into()),
+                    Arrival::Broken(cause) => return Err(cause),
                 }
-                other => Err(format!("the handshake ended in {other:?}")),
             }
+            tokio::spawn(timeout(limit, connection.close(super::Closing::Clean)));
+            Ok(())
         });
-        knock.await.ok()
+        talk.fault = listening.await.ok().and_then(Result::err);
+        talk
     }
 
     pub async fn is_listening(&self, limit: Duration) -> bool {
-        matches!(timeout(limit, self.reach(&self.address)).await, Ok(Ok(_)))
+        matches!(timeout(limit, self.reach(&self.socket_address)).await, Ok(Ok(_)))
     }
 
     /// The run's own headers, except those that the case sets itself.

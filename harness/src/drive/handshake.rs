@@ -46,7 +46,7 @@ pub async fn shake(
     Ok((head, Some(Box::new(stream))))
 }
 
-/// What a browser requires of a 101.
+/// What RFC 6455 requires of a 101. A case judges whether an offered subprotocol is taken up.
 fn verify(head: &Head, key: &str, offered: Option<String>) -> Result<(), &'static str> {
     let lists = |list: Option<String>, token: &str| {
         list.is_some_and(|list| list.split(',').any(|item| item.trim().eq_ignore_ascii_case(token)))
@@ -58,7 +58,6 @@ fn verify(head: &Head, key: &str, offered: Option<String>) -> Result<(), &'stati
         return Err("`sec-websocket-accept` does not match the key");
     }
     match head.header(SUBPROTOCOL) {
-        None if offered.is_some() => Err("the server did not accept the subprotocol"),
         Some(chosen) if !lists(offered, &chosen) => {
             Err("the server chose a subprotocol that was not offered")
         }

@@ -8,9 +8,8 @@ use serde_json::Value;
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::first_check::RATE_LIMITED;
-use crate::decode::Transformer;
 use crate::drive::{Arrival, Client, Connection, Head, Record, Transcript};
-use crate::judge::{Inbox, Judgement};
+use crate::judge::{Inbox, Judgement, NEITHER_SERVED_NOR_REFUSED};
 use crate::limits::{USUAL_BATCH, USUAL_BYTES};
 use crate::suite::conditions::Conditions;
 use crate::suite::format::Closing;
@@ -53,7 +52,7 @@ pub async fn attempt(
 ) -> Attempt {
     let mut run = Run {
         client,
-        transformer: conditions.transformer,
+        conditions,
         plan,
         limit: limit + plan.patience,
         lines: BTreeMap::new(),
@@ -62,10 +61,11 @@ pub async fn attempt(
     };
     let verdict = match run.all_stages().await {
         Ok(()) => Verdict::Pass,
-        Err((stage, _)) if run.met_undeclared_limit(stage, conditions) => Verdict::Skip(
+        Err((stage, _)) if run.met_undeclared_limit(stage) => Verdict::Skip(
             "the server refuses this much; --max-batch and --max-body declare its limits".into(),
         ),
         Err((stage, _)) if run.met_rate_limit(stage) => Verdict::Skip(RATE_LIMITED.into()),
+        Err((_, message)) if message == NEITHER_SERVED_NOR_REFUSED => Verdict::Skip(message),
         Err((stage, message)) => Verdict::Fail { step: stage.step, message },
     };
     for (_, line) in run.lines {
@@ -83,7 +83,7 @@ struct Line {
 
 struct Run<'a> {
     client: &'a Arc<Client>,
-    transformer: Transformer,
+    conditions: &'a Conditions,
     plan: &'a Plan,
     limit: Duration,
     lines: BTreeMap<&'a str, Line>,
@@ -137,7 +137,12 @@ impl<'a> Run<'a> {
                 Action::Connect(handshake) => {
                     self.transcript.add(name, Record::Handshake(handshake.clone()));
                     let opening = self.client.connect(handshake, self.plan.reply_allowance());
-                    self.open(name, opening, Framing::Socket, "").await?;
+                    let is_unwelcome = |it: &Action| matches!(it, Action::Check(Check::Unserved(_)));
+                    match self.open(name, opening, Framing::Socket, "").await {
+                        // Cutting the handshake is a refusal too. The control shows that the server lives.
+                        Err(_) if stage.actions.iter().any(is_unwelcome) => return Ok(()),
+                        opened => opened?,
+                    }
                 }
                 Action::Send(message) => {
                     self.transcript.add(name, Record::Sent(message.clone()));
@@ -169,7 +174,8 @@ impl<'a> Run<'a> {
         self.client.take_turn().await;
         let opened = timeout(self.limit, opening).await;
         let connection = opened.map_err(|_| format!("no connection was made within {}", self.waited()))??;
-        let inbox = Inbox::new(framing, self.transformer, last_event_id, self.plan.lanes(name));
+        let inbox = Inbox::new(framing, self.conditions.transformer, last_event_id, self.plan.lanes(name))
+            .speaking(self.conditions.protocol());
         self.lines.insert(name, Line { connection, inbox });
         Ok(())
     }
@@ -262,8 +268,8 @@ impl<'a> Run<'a> {
         !self.plan.demands.asks_for_429 && line.is_some_and(|line| line.inbox.is_throttled())
     }
 
-    fn met_undeclared_limit(&self, stage: &Stage, conditions: &Conditions) -> bool {
-        let (demands, declared) = (&self.plan.demands, &conditions.declared);
+    fn met_undeclared_limit(&self, stage: &Stage) -> bool {
+        let (demands, declared) = (&self.plan.demands, &self.conditions.declared);
         let is_large_batch = demands.largest_batch > USUAL_BATCH && declared.max_batch.is_none();
         let is_large = demands.largest_body > USUAL_BYTES && declared.max_body.is_none()
             || demands.largest_message.max(demands.longest_target) > USUAL_BYTES;

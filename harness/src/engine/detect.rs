@@ -1,4 +1,4 @@
-//! Finds the transformer and the features of a server with the conformance router.
+//! Finds the transformer and the features of a tRPC server.
 //!
 //! A feature is absent only when the server cleanly lacks it. One that is there but broken is tested.
 
@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::{Target, UNKNOWN_PATH};
 use crate::decode::Transformer;
-use crate::drive::Reply;
+use crate::drive::{Head, Reply};
 use crate::suite::conditions::Feature;
 use crate::suite::ledger::Profile;
 use crate::suite::plan::{Framing, Handshake, Request};
@@ -57,10 +57,11 @@ pub async fn detect_features(target: &mut Target, required: &[Feature]) {
     }
 }
 
-async fn absence(target: &Target, feature: Feature) -> Option<String> {
+pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String> {
     let one = target.conditions.transformer.encode("1").ok()?;
     let is_single = target.conditions.declared.max_batch == Some(1);
-    let batch = get(if is_single { "echo?batch=1&" } else { "echo,echo?batch=1&" }, "{}");
+    let path = if target.conditions.has_router { "echo" } else { UNKNOWN_PATH };
+    let batch = get(&format!("{}?batch=1&", [path].repeat(if is_single { 1 } else { 2 }).join(",")), "{}");
     match feature {
         Feature::Batch => {
             let reply = fetch(target, batch).await?;
@@ -89,12 +90,7 @@ async fn absence(target: &Target, feature: Feature) -> Option<String> {
             is_refusal(&reply).then(|| answered("a subscription over HTTP", &reply))
         }
         Feature::Ws => match target.client.knock(&Handshake::default(), target.timeout).await? {
-            Ok(head) if head.status == 101 => None,
-            Ok(head) => Some(format!(
-                "the handshake is answered with {}: there is no socket at this URL (see --ws-url), \
-                 or something in front of the server drops the Upgrade header",
-                head.status
-            )),
+            Ok(head) => no_socket(&head),
             Err(cause) => Some(cause),
         },
         Feature::Uploads => {
@@ -119,11 +115,21 @@ async fn absence(target: &Target, feature: Feature) -> Option<String> {
     }
 }
 
-fn is_refusal(reply: &Reply) -> bool {
+pub(super) fn no_socket(head: &Head) -> Option<String> {
+    (head.status != 101).then(|| {
+        format!(
+            "the handshake is answered with {}: there is no socket at this URL (see --ws-url), \
+             or something in front of the server drops the Upgrade header",
+            head.status
+        )
+    })
+}
+
+pub(super) fn is_refusal(reply: &Reply) -> bool {
     matches!(reply.head.status, 400..=499 | 501)
 }
 
-fn answered(what: &str, reply: &Reply) -> String {
+pub(super) fn answered(what: &str, reply: &Reply) -> String {
     format!("{what} is answered with {}", reply.head.status)
 }
 
@@ -131,7 +137,7 @@ async fn fetch(target: &Target, request: Request) -> Option<Reply> {
     target.client.fetch(&request, target.timeout).await.ok()
 }
 
-fn get(start: &str, input: &str) -> Request {
+pub(super) fn get(start: &str, input: &str) -> Request {
     Request::get(format!(
         "{start}input={}",
         form_urlencoded::byte_serialize(input.as_bytes()).collect::<String>()
@@ -142,7 +148,7 @@ fn post(path: &str, media_type: &str, body: Bytes) -> Request {
     with_header(Request { method: "POST".into(), body, ..Request::get(path) }, "content-type", media_type)
 }
 
-fn with_header(mut request: Request, name: &str, value: &str) -> Request {
+pub(super) fn with_header(mut request: Request, name: &str, value: &str) -> Request {
     request.headers.push((name.into(), value.into()));
     request
 }

@@ -1,7 +1,7 @@
 //! Tells a server that can be judged from one that is down, elsewhere, guarded or without the router.
 
 use super::target::{Health, Target};
-use crate::decode::envelope::{error_key, is_recognisable};
+use crate::decode::envelope::{error_key, error_shape, is_recognisable};
 use crate::decode::json::shorten;
 use crate::drive::{Client, Reply};
 use crate::suite::plan::Request;
@@ -23,17 +23,7 @@ pub async fn first_check(target: &mut Target) -> Result<(), String> {
     if is_trpc(&echo) {
         target.health = Health::Answers(ECHO);
     } else if !is_trpc(&unknown) {
-        let reply = echo.or(unknown).map_err(|cause| {
-            format!(
-                "cannot reach {url}: {cause}. Check that the server is running, and that the URL is right."
-            )
-        })?;
-        check_gateway(&reply)?;
-        return Err(format!(
-            "no tRPC server answers at {url}: it gave {}. {}",
-            summary(&reply),
-            prefix_advice(target).await
-        ));
+        return Err(explain_absence(target, echo.or(unknown)).await);
     }
     let Ok(echo) = echo else { return Ok(()) };
     match error_key(&echo.json()) {
@@ -48,6 +38,26 @@ pub async fn first_check(target: &mut Target) -> Result<(), String> {
         }
         Some("UNAUTHORIZED" | "FORBIDDEN" | "TOO_MANY_REQUESTS") => check_gateway(&echo),
         _ => Ok(()),
+    }
+}
+
+/// Why no tRPC server gave this reply, and what to do next.
+pub(super) async fn explain_absence(target: &Target, reply: Result<Reply, String>) -> String {
+    let url = &target.client.address;
+    match reply.as_ref().map(|reply| (reply, check_gateway(reply))) {
+        Err(cause) => {
+            format!(
+                "cannot reach {url}: {cause}. Check that the server is running, and that the URL is right."
+            )
+        }
+        Ok((_, Err(gateway))) => gateway,
+        Ok((reply, Ok(()))) => {
+            format!(
+                "no tRPC server answers at {url}: it gave {}. {}",
+                summary(reply),
+                prefix_advice(target).await
+            )
+        }
     }
 }
 
@@ -86,7 +96,7 @@ fn summary(reply: &Reply) -> String {
     }
 }
 
-async fn prefix_advice(target: &Target) -> String {
+pub(super) async fn prefix_advice(target: &Target) -> String {
     let usual = "The URL must end in the prefix where the router is mounted, such as /trpc.";
     working_prefix(target).await.unwrap_or_else(|| usual.into())
 }
@@ -95,8 +105,10 @@ async fn working_prefix(target: &Target) -> Option<String> {
     let own = &target.client;
     for prefix in USUAL_PREFIXES.into_iter().filter(|&prefix| prefix != own.address.prefix()) {
         let client = Client::new(own.address.with_prefix(prefix), None, own.options.clone()).ok()?;
-        let reply = client.fetch(&Request::get(ECHO), target.timeout).await.ok()?;
-        if reply.json()["result"].is_object() {
+        own.take_turn().await;
+        let path = if target.conditions.has_router { ECHO } else { UNKNOWN_PATH };
+        let body = client.fetch(&Request::get(path), target.timeout).await.ok()?.json();
+        if body["result"].is_object() || error_shape(&body)["data"]["path"] == UNKNOWN_PATH {
             return Some(format!("The router is under another prefix: use --url {}", client.address));
         }
     }

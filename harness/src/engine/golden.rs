@@ -46,7 +46,7 @@ pub(super) fn render(
     key: &str,
     observations: &[Vec<Observation>],
 ) -> String {
-    let mut plain = Conditions { transformer: Transformer::None, ..conditions.clone() };
+    let mut plain = Conditions { transformer: Transformer::None, provider: None, ..conditions.clone() };
     (plain.declared.max_batch, plain.declared.max_body) = (Some(SHOWN_MAX_BATCH), Some(SHOWN_MAX_BODY));
     plain
         .variables

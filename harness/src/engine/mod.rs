@@ -5,13 +5,17 @@ mod crashes;
 mod detect;
 mod first_check;
 pub mod golden;
+mod introduce;
 mod process;
 mod schedule;
+mod survey;
 mod target;
 
 pub use attempt::{Attempt, Observation, Verdict, attempt};
 pub use detect::{detect_features, detect_transformer, is_release_10};
 pub use first_check::{UNKNOWN_PATH, first_check};
+pub use introduce::{ToolCall, introduce};
 pub use process::Launch;
 pub use schedule::{Finished, Runner};
+pub use survey::{Procedure, Wishes, survey};
 pub use target::{Health, Target};

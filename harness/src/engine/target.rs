@@ -113,6 +113,12 @@ impl Target {
         Ok(Self { launch: Some(launch), process: Some(process), ..target })
     }
 
+    /// The URL by which the user knows it.
+    pub fn url(&self) -> String {
+        let client = &self.client;
+        if self.conditions.provider.is_some() { &client.socket_address } else { &client.address }.to_string()
+    }
+
     pub fn can_restart(&self) -> bool {
         self.launch.is_some()
     }

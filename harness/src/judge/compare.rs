@@ -1,8 +1,10 @@
 //! Compares a value with a pattern by meaning, and names the first difference.
 
+use std::collections::HashSet;
+
 use serde_json::{Map, Value};
 
-use crate::decode::json::{preview, same};
+use crate::decode::json::{canonical, preview, same, shorten};
 use crate::decode::superjson::is_undefined;
 use crate::suite::codes;
 use crate::suite::pattern::Pattern;
@@ -43,7 +45,7 @@ impl Difference {
 fn check(pattern: &Pattern, value: Option<&Value>) -> Result<(), Difference> {
     let is_met = match (pattern, value) {
         (Pattern::Absent, _) => value.is_none_or(is_undefined),
-        (Pattern::OneOf(choices), _) => choices.iter().any(|choice| check(choice, value).is_ok()),
+        (Pattern::OneOf(choices), _) => return check_choices(pattern, choices, value),
         (Pattern::AllOf(parts), _) => return parts.iter().try_for_each(|part| check(part, value)),
         // A stream leaves `undefined` out, where a plain reply spells it.
         (Pattern::Object { .. }, None) => is_undefined(&pattern.to_json()),
@@ -67,15 +69,56 @@ fn check(pattern: &Pattern, value: Option<&Value>) -> Result<(), Difference> {
                 |code| check(&Pattern::error(code), value),
             );
         }
-        (Pattern::Array(_) | Pattern::Object { .. }, Some(_)) => false,
+        (Pattern::Each(pattern), Some(Value::Array(items))) => {
+            return items.iter().enumerate().try_for_each(|(index, item)| {
+                check(pattern, Some(item)).map_err(|difference| difference.under(format!("[{index}]")))
+            });
+        }
+        (Pattern::Containing(pattern), Some(Value::Array(items))) => {
+            items.iter().any(|item| matches(pattern, item))
+        }
+        (Pattern::Distinct(key), Some(Value::Array(items))) => return check_distinct(key, items),
+        (Pattern::Schema(schema), Some(value)) => {
+            let misfit = |cause| format!("{} does not fit the schema: {cause}", preview(value));
+            return schema.check(value).map_err(|cause| Difference::new(misfit(cause)));
+        }
+        (_, Some(_)) => false,
     };
     if is_met { Ok(()) } else { Err(Difference::new(expected_against_actual(pattern, value))) }
+}
+
+/// Where one choice alone fits as far as the value's inside, its difference says the most.
+fn check_choices(whole: &Pattern, choices: &[Pattern], value: Option<&Value>) -> Result<(), Difference> {
+    let mut inner = Vec::new();
+    for choice in choices {
+        match check(choice, value) {
+            Ok(()) => return Ok(()),
+            Err(difference) if !difference.path.is_empty() => inner.push(difference),
+            Err(_) => {}
+        }
+    }
+    let only = inner.pop().filter(|_| inner.is_empty());
+    Err(only.unwrap_or_else(|| Difference::new(expected_against_actual(whole, value))))
+}
+
+fn check_distinct(key: &str, items: &[Value]) -> Result<(), Difference> {
+    let mut seen = HashSet::new();
+    match items.iter().filter_map(|item| item.get(key)).find(|value| !seen.insert(canonical(value))) {
+        Some(twice) => Err(Difference::new(format!("two items have the `{key}` {}", preview(twice)))),
+        None => Ok(()),
+    }
 }
 
 fn expected_against_actual(pattern: &Pattern, value: Option<&Value>) -> String {
     let expected = match pattern {
         Pattern::Absent => "none".into(),
         Pattern::Any => "a value".into(),
+        Pattern::Each(_) | Pattern::Distinct(_) => "a list".into(),
+        Pattern::Containing(item) => format!("a list with {}", preview(&item.to_json())),
+        Pattern::OneOf(choices) => {
+            let shown = |choice: &Pattern| choice.to_json().to_string().replace("\"<absent>\"", "none");
+            shorten(&choices.iter().map(shown).collect::<Vec<_>>().join(" or "))
+        }
         _ => preview(&pattern.to_json()),
     };
     let actual = value.map_or("none".into(), preview);

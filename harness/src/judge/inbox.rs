@@ -7,23 +7,29 @@ use serde_json::Value;
 use super::compare::{compare, matches};
 use super::held::Held;
 use super::{Judgement, reply};
-use crate::decode::json::{preview, shorten};
+use crate::decode::json::{self, preview, shorten};
 use crate::decode::jsonl::JsonlDecoder;
 use crate::decode::sse::SseDecoder;
 use crate::decode::v10_stream::V10StreamDecoder;
-use crate::decode::{Event, StreamDecoder, Transformer, envelope};
+use crate::decode::{Event, StreamDecoder, Transformer, envelope, manual};
 use crate::drive::{Arrival, Head};
 use crate::limits::MAX_HELD_EVENTS;
+use crate::suite::ledger::Protocol;
 use crate::suite::pattern::Pattern;
 use crate::suite::plan::{Check, Ending, Expected, Framing, Lane};
 
 const SWITCHING_PROTOCOLS: u16 = 101;
 const MESSAGE_TOO_BIG: u16 = 1009;
 const BUFFERING: &str = "if the server did send it, something in front of it buffers the stream";
+/// Silence is one way to keep a caller out, but it proves nothing.
+pub const NEITHER_SERVED_NOR_REFUSED: &str = "the provider says nothing to a caller without the right key";
 
 pub struct Inbox {
     framing: Framing,
     transformer: Transformer,
+    protocol: Protocol,
+    /// The last UTCP message that no call was waiting for.
+    stray: Option<String>,
     /// Where the case expects anything at all. An event elsewhere on a socket fails it at once.
     lanes: HashSet<Lane>,
     ignored: Vec<Pattern>,
@@ -50,7 +56,24 @@ impl Inbox {
             Framing::Body | Framing::Socket => None,
         };
         let (ignored, body, held) = Default::default();
-        Self { framing, transformer, lanes, ignored, head: None, decoder, body, held, end: None }
+        let (protocol, stray) = (Protocol::Trpc, None);
+        Self {
+            framing,
+            transformer,
+            protocol,
+            stray,
+            lanes,
+            ignored,
+            head: None,
+            decoder,
+            body,
+            held,
+            end: None,
+        }
+    }
+
+    pub fn speaking(self, protocol: Protocol) -> Self {
+        Self { protocol, ..self }
     }
 
     pub fn ignore(&mut self, pattern: Pattern) {
@@ -91,6 +114,10 @@ impl Inbox {
             }
             (Arrival::Bytes(bytes), Some(decoder)) => decoder.feed(&bytes, events)?,
             (Arrival::Bytes(bytes), None) => self.body.extend_from_slice(&bytes),
+            (Arrival::Text(text), _) if self.protocol == Protocol::Utcp => {
+                self.sort_utcp(text.as_bytes(), events)
+            }
+            (Arrival::Binary(bytes), _) if self.protocol == Protocol::Utcp => self.sort_utcp(&bytes, events),
             (Arrival::Text(text), _) => events.push(
                 envelope::socket_message(&text, self.transformer)
                     .map_err(|cause| format!("message: {cause}"))?,
@@ -103,6 +130,18 @@ impl Inbox {
             (Arrival::Broken(fault), _) => return Err(fault),
         }
         Ok(())
+    }
+
+    /// A UTCP client reads only what bears the id of its call, so a provider may send anything else.
+    fn sort_utcp(&mut self, bytes: &[u8], events: &mut Vec<Event>) {
+        let message = json::parse(bytes).unwrap_or_default();
+        let (manual, event) = (manual::in_message(&message).cloned(), Event::Message(message));
+        match manual {
+            _ if self.lanes.contains(&Lane::of_event(self.framing, &event)) => events.push(event),
+            Some(manual) if self.lanes.contains(&Lane::manual()) => self.held.push(Lane::manual(), manual),
+            _ if self.lanes.contains(&Lane::Any) => events.push(event),
+            _ => self.stray = Some(shorten(&String::from_utf8_lossy(bytes))),
+        }
     }
 
     fn hold(&mut self, event: Event) -> Result<(), String> {
@@ -146,6 +185,14 @@ impl Inbox {
             Check::Status(statuses) => reply::status(statuses, head).into(),
             Check::Header(name, pattern) => reply::header(name, pattern, head).into(),
             Check::Event(expected) => self.claim(expected, false),
+            Check::Unserved(served) => match self.held.take_first(&served.lane) {
+                Some(event) if matches(&served.pattern, &event) => Judgement::Failed(format!(
+                    "the caller should have been refused, but got {}",
+                    preview(&event)
+                )),
+                None if self.end.is_none() && self.refusal().is_none() => Judgement::Waiting,
+                _ => Judgement::Met(None),
+            },
             Check::End(ending) => self.judge_end(*ending),
             Check::Repeat(_) => Judgement::Forgone,
             _ if self.end.is_none() => Judgement::Waiting,
@@ -229,8 +276,10 @@ impl Inbox {
     }
 
     fn instead(&self) -> String {
-        let other = self.held.first(&Lane::Any);
-        other.map(|event| format!("; an unclaimed event is {}", preview(event))).unwrap_or_default()
+        let other =
+            self.held.first(&Lane::Any).map(|event| format!("; an unclaimed event is {}", preview(event)));
+        let stray = self.stray.as_ref().map(|message| format!("; a message without that id is {message}"));
+        stray.or(other).unwrap_or_default()
     }
 
     fn judge_end(&mut self, ending: Ending) -> Judgement {
@@ -271,6 +320,7 @@ impl Inbox {
             (Some(expected), _) => {
                 format!("nothing came within {waited}: expected {}{}{hint}", shown(expected), self.instead())
             }
+            (_, Check::Unserved(_)) => NEITHER_SERVED_NOR_REFUSED.into(),
             (_, Check::End(_)) => {
                 format!("the connection was still open after {waited}, but should have ended")
             }

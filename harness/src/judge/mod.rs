@@ -5,7 +5,7 @@ mod held;
 mod inbox;
 mod reply;
 
-pub use inbox::Inbox;
+pub use inbox::{Inbox, NEITHER_SERVED_NOR_REFUSED};
 
 /// Where one check stands, given what has arrived so far.
 #[derive(Debug, PartialEq)]

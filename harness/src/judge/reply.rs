@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::decode::json::{preview, shorten};
 use crate::drive::{Head, media_type};
+use crate::suite::codes::ERROR_CODES;
 use crate::suite::plan::{HeaderPattern, Statuses};
 
 pub fn status(Statuses(choices): &Statuses, head: &Head) -> Result<(), String> {
@@ -19,7 +20,7 @@ pub fn status(Statuses(choices): &Statuses, head: &Head) -> Result<(), String> {
 pub fn status_of_body(body: &Value, head: &Head) -> Result<(), String> {
     let envelopes = body.as_array().map_or(std::slice::from_ref(body), Vec::as_slice);
     let statuses = envelopes.iter().map(|envelope| match envelope.get("error") {
-        Some(error) => error["data"]["httpStatus"].as_f64().ok_or_else(|| {
+        Some(error) => status_of_error(error).ok_or_else(|| {
             format!("body: expected a number in error.data.httpStatus, got the error {}", preview(error))
         }),
         None => Ok(200.0),
@@ -31,6 +32,12 @@ pub fn status_of_body(body: &Value, head: &Head) -> Result<(), String> {
         true => Ok(()),
         false => Err(format!("status: expected {expected} for this body, got {}", head.status)),
     }
+}
+
+/// An app's error formatter may leave `data` out, and then the number tells the status.
+fn status_of_error(error: &Value) -> Option<f64> {
+    let by_number = || ERROR_CODES.iter().find(|code| error["code"].as_f64() == Some(code.number.into()));
+    error["data"]["httpStatus"].as_f64().or_else(|| Some(by_number()?.status.into()))
 }
 
 pub fn header(name: &str, pattern: &HeaderPattern, head: &Head) -> Result<(), String> {

@@ -22,10 +22,11 @@ impl Recorder<'_> {
         let absent = conditions.absent.iter().map(|(feature, why)| (*feature, self.redactor.apply(why)));
         TargetInfo {
             protocol: conditions.protocol(),
-            url: self.redactor.apply(&self.target.client.address.to_string()),
+            url: self.redactor.apply(&self.target.url()),
             profile: conditions.profile,
             transformer: conditions.transformer,
             absent: absent.collect(),
+            leaks_stack_traces: None,
         }
     }
 

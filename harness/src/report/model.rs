@@ -42,6 +42,9 @@ pub struct TargetInfo {
     pub transformer: Transformer,
     /// The features that it lacks, each with the evidence.
     pub absent: BTreeMap<Feature, String>,
+    /// Only `probe` looks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub leaks_stack_traces: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -17,13 +17,17 @@ pub struct Redactor {
 
 impl Redactor {
     pub fn add_options(&mut self, options: &Options) {
-        for (_, value) in &options.headers {
+        self.add_headers(&options.headers);
+        options.connection_params.values().for_each(|value| self.add(value));
+    }
+
+    pub fn add_headers(&mut self, headers: &[(String, String)]) {
+        for (_, value) in headers {
             self.add(value);
             // `Bearer TOKEN`, and the values of a cookie.
             value.split_once(' ').into_iter().for_each(|(_, token)| self.add(token));
             value.split(';').filter_map(|pair| pair.split_once('=')).for_each(|(_, value)| self.add(value));
         }
-        options.connection_params.values().for_each(|value| self.add(value));
     }
 
     pub fn add_address(&mut self, address: &Address) {

@@ -47,10 +47,6 @@ impl Case {
         }
     }
 
-    pub fn topic(&self) -> &str {
-        self.id.split('/').next().unwrap_or_default()
-    }
-
     pub fn applies_to(&self, profile: Profile) -> bool {
         self.rule.applies_to(profile) && self.profile.is_none_or(|only| only == profile)
     }
@@ -63,7 +59,7 @@ impl Case {
         let mut plan = self
             .compile(conditions, key)
             .map_err(|mistake| format!("the case cannot be built for this target: {}", mistake.message))?;
-        if let Some(reason) = self.obstacle(&plan, conditions) {
+        if let Some(reason) = plan.obstacle.take().or_else(|| self.obstacle(&plan, conditions)) {
             return Err(reason);
         }
         if let Some(interval) = conditions.declared.keepalive

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::ledger::{Profile, Protocol};
+use super::provider::Provider;
 use crate::decode::Transformer;
 
 /// A part of the protocol that a correct server may lack.
@@ -81,15 +82,17 @@ pub struct Conditions {
     pub lacks_http1: bool,
     /// A proxy in front may consume the headers that are meant for it.
     pub may_be_proxied: bool,
-    /// Only the conformance router has the `echo` that closes a case as its control.
+    /// Only the conformance router and tools have the `echo` that closes a case as its control.
     pub has_router: bool,
     /// Variables that every case may use, such as `host`.
     pub variables: BTreeMap<String, String>,
+    /// Set where the target speaks UTCP.
+    pub provider: Option<Provider>,
 }
 
 impl Conditions {
     pub fn protocol(&self) -> Protocol {
-        Protocol::Trpc
+        if self.provider.is_some() { Protocol::Utcp } else { Protocol::Trpc }
     }
 
     pub fn lacks(&self, feature: Feature) -> Option<String> {

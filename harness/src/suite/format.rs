@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::conditions::Need;
-use super::ledger::{Profile, Rule, Untestable};
+use super::ledger::{Profile, Protocol, Rule, Untestable};
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -14,6 +14,7 @@ pub struct Document {
     pub title: Option<String>,
     pub intro: Option<String>,
     pub order: Option<i64>,
+    pub protocol: Option<Protocol>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub table: BTreeMap<String, Vec<Row>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -91,6 +92,12 @@ pub struct Step {
     pub times: Option<Scalar>,
     pub last_event_id: Option<String>,
     pub connection_params: Option<String>,
+
+    pub tool: Option<String>,
+    pub id: Option<String>,
+    pub discover: Option<String>,
+    pub auth: Option<String>,
+    pub token: Option<String>,
 
     pub get: Option<String>,
     pub post: Option<String>,

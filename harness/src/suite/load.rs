@@ -93,6 +93,13 @@ impl Suite {
         Ok(suite)
     }
 
+    /// The cases of `probe`, with one row in these tables for each thing that it may call.
+    pub fn for_probe(tables: BTreeMap<String, Vec<Row>>) -> Result<Self, String> {
+        let mut suite = Self { tables, ..Self::ledger()? };
+        suite.add(&Source::embedded(fixtures::probe()), false)?;
+        Ok(suite)
+    }
+
     pub fn ids(&self) -> HashSet<String> {
         self.cases.iter().map(|case| case.id.clone()).collect()
     }
@@ -128,13 +135,15 @@ impl Suite {
                 }
                 self.tables.insert(name, rows);
             }
-            entries.extend(document.case.into_iter().map(|entry| (source, entry)));
+            let protocol = document.protocol.unwrap_or_default();
+            entries.extend(document.case.into_iter().map(|entry| (source, protocol, entry)));
         }
         self.topics.sort_by_key(|topic| topic.order);
 
         let mut origins: HashMap<String, String> = HashMap::new();
-        for (source, entry) in &entries {
-            for case in self.expand(source, entry)? {
+        for (source, protocol, entry) in &entries {
+            for mut case in self.expand(source, entry)? {
+                case.protocol = *protocol;
                 if let Some(first) = origins.insert(case.id.clone(), case.origin.clone()) {
                     return Err(format!("{}: the id `{}` is already used at {first}", case.origin, case.id));
                 }

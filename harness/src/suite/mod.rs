@@ -12,6 +12,8 @@ mod load;
 pub mod page;
 pub mod pattern;
 pub mod plan;
+pub mod probing;
+pub mod provider;
 mod select;
 mod template;
 
@@ -19,4 +21,4 @@ pub use case::Case;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use load::Source;
 pub use load::Suite;
-pub use select::{Selection, Shard};
+pub use select::{Selection, Shard, of_protocol};

@@ -1,9 +1,12 @@
 //! What a reply is expected to be: JSON with placeholders.
 
+use std::sync::Arc;
+
 use serde_json::{Map, Value};
 
 use super::codes::{self, ErrorCode};
 use crate::decode::json;
+use crate::decode::schema::Schema;
 
 #[derive(Clone, Debug)]
 pub enum Pattern {
@@ -18,6 +21,13 @@ pub enum Pattern {
     },
     OneOf(Vec<Pattern>),
     AllOf(Vec<Pattern>),
+    /// A list in which every item matches.
+    Each(Box<Pattern>),
+    /// A list in which at least one item matches.
+    Containing(Box<Pattern>),
+    /// A list in which no two items have the same value under this key.
+    Distinct(String),
+    Schema(Arc<Schema>),
     /// An error of any key, whose number and status belong to that key.
     ConsistentError,
 }
@@ -72,6 +82,12 @@ impl Pattern {
                 Some((key, Value::Array(items))) if key == "<all of>" => {
                     Self::list(position, items).map(Self::AllOf)
                 }
+                Some((key, item)) if key == "<each>" => Ok(Self::Each(Self::at(position, item)?.into())),
+                Some((key, item)) if key == "<some>" => {
+                    Ok(Self::Containing(Self::at(position, item)?.into()))
+                }
+                Some((key, Value::String(by))) if key == "<distinct>" => Ok(Self::Distinct(by.clone())),
+                Some((key, schema)) if key == "<schema>" => Ok(Self::Schema(Schema::new(schema)?.into())),
                 _ => Self::object(position, members),
             },
             scalar => Ok(Self::Exactly(scalar.clone())),
@@ -151,6 +167,10 @@ impl Pattern {
                 .collect(),
             Self::OneOf(choices) => serde_json::json!({"<one of>": list(choices)}),
             Self::AllOf(parts) => serde_json::json!({"<all of>": list(parts)}),
+            Self::Each(item) => serde_json::json!({"<each>": item.to_json()}),
+            Self::Containing(item) => serde_json::json!({"<some>": item.to_json()}),
+            Self::Distinct(key) => serde_json::json!({"<distinct>": key}),
+            Self::Schema(schema) => serde_json::json!({"<schema>": schema.source}),
             Self::ConsistentError => "<error>".into(),
         }
     }

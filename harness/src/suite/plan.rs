@@ -19,6 +19,8 @@ pub struct Plan {
     pub demands: Demands,
     /// Added to each deadline, for cases that wait on the server's own timers.
     pub patience: Duration,
+    /// Why the target cannot be judged by this plan.
+    pub obstacle: Option<String>,
 }
 
 impl Plan {
@@ -32,7 +34,9 @@ impl Plan {
     pub fn lanes(&self, connection: &str) -> HashSet<Lane> {
         let stages = self.stages.iter().filter(|stage| stage.connection == connection);
         let lanes = stages.flat_map(|stage| &stage.actions).flat_map(|action| match action {
-            Action::Check(Check::Event(expected)) => std::slice::from_ref(&expected.lane),
+            Action::Check(Check::Event(expected) | Check::Unserved(expected)) => {
+                std::slice::from_ref(&expected.lane)
+            }
             Action::Check(Check::Repeat(repeat)) => &repeat.lanes,
             _ => &[],
         });
@@ -128,6 +132,8 @@ pub enum Check {
     /// `None` for a body that must be empty.
     Body(Option<Pattern>),
     Event(Expected),
+    /// The caller is turned away, in whatever manner, and does not get this event.
+    Unserved(Expected),
     Repeat(Repeat),
     End(Ending),
 }
@@ -176,6 +182,11 @@ pub enum Lane {
 }
 
 impl Lane {
+    /// A UTCP provider's answer to a discovery message, which has no id.
+    pub fn manual() -> Self {
+        Self::Aside("manual".into())
+    }
+
     pub fn of_event(framing: Framing, event: &Event) -> Self {
         match event {
             Event::Ping => Self::Aside("PING".into()),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use globset::{Glob, GlobSet, GlobSetBuilder};
 
 use super::Case;
-use super::ledger::Profile;
+use super::ledger::{Profile, Protocol};
 
 pub struct Selection {
     profile: Profile,
@@ -38,6 +38,15 @@ impl Selection {
             );
         }
         Ok(chosen)
+    }
+}
+
+pub fn of_protocol(mut cases: Vec<Arc<Case>>, protocol: Protocol) -> Result<Vec<Arc<Case>>, String> {
+    cases.retain(|case| case.protocol == protocol);
+    match protocol {
+        _ if !cases.is_empty() => Ok(cases),
+        Protocol::Trpc => Err("no case is selected: those that match are UTCP's, and need --provider".into()),
+        Protocol::Utcp => Err("no case is selected: those that match are tRPC's, and need --url".into()),
     }
 }
 

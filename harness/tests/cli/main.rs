@@ -2,6 +2,7 @@
 
 mod scripted;
 mod support;
+mod tap;
 
 mod baseline;
 mod config;
@@ -10,6 +11,8 @@ mod golden;
 #[cfg(unix)]
 mod lifecycle;
 mod own_cases;
+mod probe;
+mod provider;
 mod reaching;
 #[cfg(unix)]
 mod repeating;

@@ -7,5 +7,7 @@ mod support;
 
 mod faults;
 mod impostors;
+mod probe;
 mod trial;
+mod utcp;
 mod variations;

@@ -92,7 +92,8 @@ impl Compiler<'_> {
     }
 
     pub(super) fn input(&self, template: &Option<String>) -> Built<Option<String>> {
-        let text = self.fill_some("input", template)?;
+        // Blank, so that a row can stand for a call with no input.
+        let text = self.fill_some("input", template)?.filter(|text| !text.is_empty());
         text.map(|text| self.conditions.transformer.encode(&text).blame("input")).transpose()
     }
 

@@ -122,7 +122,7 @@ impl Compiler<'_> {
             parts.ok_or("expected a method and a path, as in `PUT echo`").blame("request")?;
         let mut request =
             Request { method: method.into(), target: escape_target(target), ..Request::default() };
-        if let Some(text) = self.fill_some("input", &step.input)? {
+        if let Some(text) = self.fill_some("input", &step.input)?.filter(|text| !text.is_empty()) {
             let is_batch = target.split(['?', '&']).skip(1).any(|pair| pair == "batch=1");
             let input = transform(text, is_batch, self.conditions.transformer).blame("input")?;
             if matches!(method, "GET" | "HEAD") {

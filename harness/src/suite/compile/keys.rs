@@ -2,6 +2,7 @@
 
 use super::{Blame, Built};
 use crate::suite::format::Step;
+use crate::suite::ledger::Protocol;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -9,12 +10,14 @@ pub enum Kind {
     Subscription,
     Http,
     Socket,
+    Tool,
+    Discovery,
     /// Sends nothing: it reads, closes or collects.
     Listening,
 }
 
-pub fn kind_of(step: &Step) -> Built<Kind> {
-    use Kind::{Calls, Http, Listening, Socket, Subscription};
+pub fn kind_of(step: &Step, protocol: Protocol) -> Built<Kind> {
+    use Kind::{Calls, Discovery, Http, Listening, Socket, Subscription, Tool};
     let leading = [
         ("query", step.query.is_some(), Calls),
         ("mutation", step.mutation.is_some(), Calls),
@@ -24,11 +27,22 @@ pub fn kind_of(step: &Step) -> Built<Kind> {
         ("post", step.post.is_some(), Http),
         ("request", step.request.is_some(), Http),
         ("raw", step.raw.is_some(), Http),
+        ("tool", step.tool.is_some(), Tool),
+        ("discover", step.discover.is_some(), Discovery),
     ];
     let mut present = leading.into_iter().filter(|(_, is_present, _)| *is_present);
     let (first, second) = (present.next(), present.next());
     if let (Some((first, ..)), Some((second, ..))) = (first, second) {
         return Err(format!("a step cannot have `{first}` too")).blame(second);
+    }
+    match (first, protocol) {
+        (Some((key, _, Tool | Discovery)), Protocol::Trpc) => {
+            return Err("this key needs `protocol = \"utcp\"` at the top of its file").blame(key);
+        }
+        (Some((key, _, Calls | Subscription | Http)), Protocol::Utcp) => {
+            return Err("this key is tRPC's, and the file's `protocol` is UTCP").blame(key);
+        }
+        _ => {}
     }
     let uses_socket = step.connect.is_some()
         || step.send.is_some()
@@ -37,23 +51,26 @@ pub fn kind_of(step: &Step) -> Built<Kind> {
         || step.send_frame.is_some();
     let kind = first.map_or(if uses_socket { Socket } else { Listening }, |(.., kind)| kind);
 
-    let per_call: &[Kind] = if step.calls.is_some() { &[] } else { &[Calls, Subscription, Http] };
-    let outcome = per_call.split_last().map_or(per_call, |(_, logical)| logical);
-    let belonging: [(&'static str, bool, &[Kind]); 22] = [
-        ("input", step.input.is_some(), per_call),
-        ("error", step.error.is_some(), outcome),
-        ("message", step.message.is_some(), outcome),
-        ("data", step.data.is_some(), outcome.get(..1).unwrap_or_default()),
-        ("times", step.times.is_some(), &[Calls]),
+    let of_one_call = |kinds: &'static [Kind]| if step.calls.is_some() { &[] } else { kinds };
+    let opens_provider: &[Kind] = if protocol == Protocol::Utcp { &[Tool, Socket] } else { &[] };
+    let belonging: [(&'static str, bool, &[Kind]); 25] = [
+        ("input", step.input.is_some(), of_one_call(&[Calls, Subscription, Http, Tool])),
+        ("error", step.error.is_some(), of_one_call(&[Calls, Subscription, Tool])),
+        ("message", step.message.is_some(), of_one_call(&[Calls, Subscription])),
+        ("data", step.data.is_some(), of_one_call(&[Calls, Tool])),
+        ("times", step.times.is_some(), &[Calls, Tool]),
+        ("id", step.id.is_some(), &[Tool]),
+        ("auth", step.auth.is_some(), opens_provider),
+        ("token", step.token.is_some(), opens_provider),
         ("via", step.via.is_some(), &[Calls, Subscription]),
         ("connection_params", step.connection_params.is_some(), &[Calls, Subscription, Socket]),
-        ("yields", step.yields.is_some(), &[Subscription]),
-        ("open", step.open.is_some(), &[Subscription]),
-        ("refused", step.refused.is_some(), &[Subscription]),
+        ("yields", step.yields.is_some(), &[Subscription, Tool]),
+        ("open", step.open.is_some(), &[Subscription, Tool]),
+        ("refused", step.refused.is_some(), &[Subscription, Tool]),
         ("last_event_id", step.last_event_id.is_some(), &[Subscription]),
         ("stream", step.stream.is_some(), &[Http]),
         ("form", step.form.is_some(), &[Http]),
-        ("body", step.body.is_some(), &[Http]),
+        ("body", step.body.is_some(), &[Http, Discovery]),
         ("status", step.status.is_some(), &[Http, Socket]),
         ("reply_headers", step.reply_headers.is_some(), &[Http, Socket]),
         ("send_text", step.send_text.is_some(), &[Http, Socket]),

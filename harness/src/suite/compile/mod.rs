@@ -7,13 +7,16 @@ mod http;
 mod keys;
 mod socket;
 mod subscription;
+mod utcp;
 
 use std::collections::BTreeMap;
 
 use super::Case;
 use super::conditions::Conditions;
 use super::format::{Scalar, Step, Transport};
+use super::ledger::Protocol;
 use super::plan::{Action, Check, Ending, Framing, Plan, Stage};
+use super::provider::Provider;
 use super::template::Variables;
 use crate::decode::Transformer;
 use keys::Kind;
@@ -45,8 +48,11 @@ impl<T, E: Into<String>> Blame<T> for Result<T, E> {
 }
 
 pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
+    let unknown = Provider::default();
     let mut compiler = Compiler {
         conditions,
+        provider: (case.protocol == Protocol::Utcp).then(|| conditions.provider.as_ref().unwrap_or(&unknown)),
+        obstacle: None,
         variables: variables(case, conditions, key),
         transport: case.transport,
         step: 0,
@@ -70,6 +76,13 @@ fn variables(case: &Case, conditions: &Conditions, key: &str) -> Variables {
     };
     let mut fixed = conditions.variables.clone();
     fixed.extend([("key", key), ("wrap", wrap), ("/wrap", unwrap)].map(|(k, v)| (k.into(), v.into())));
+    if case.protocol == Protocol::Utcp {
+        let provider = conditions.provider.as_ref();
+        let token = provider.and_then(|provider| Some(provider.key.as_ref()?.value.clone()));
+        let subprotocol = provider.and_then(|provider| provider.subprotocol.clone());
+        let known = [("token", token), ("subprotocol", subprotocol)];
+        fixed.extend(known.map(|(name, value)| (name.into(), value.unwrap_or_default())));
+    }
     let declared = &conditions.declared;
     for (name, limit) in [("max_batch", declared.max_batch), ("max_body", declared.max_body)] {
         fixed.extend(limit.map(|limit| (name.into(), limit.to_string())));
@@ -79,6 +92,9 @@ fn variables(case: &Case, conditions: &Conditions, key: &str) -> Variables {
 
 struct Compiler<'a> {
     conditions: &'a Conditions,
+    /// Set for a UTCP case.
+    provider: Option<&'a Provider>,
+    obstacle: Option<String>,
     variables: Variables,
     transport: Option<Transport>,
     step: usize,
@@ -100,7 +116,10 @@ struct Open {
 impl Compiler<'_> {
     fn add_step(&mut self, step: &Step) -> Built<()> {
         let first = self.stages.len();
-        match keys::kind_of(step)? {
+        let protocol = if self.provider.is_some() { Protocol::Utcp } else { Protocol::Trpc };
+        match keys::kind_of(step, protocol)? {
+            Kind::Tool => self.add_tool_calls(step)?,
+            Kind::Discovery => self.add_discovery(step)?,
             Kind::Calls => self.add_calls(step)?,
             Kind::Subscription => self.add_subscription(step)?,
             Kind::Http => self.add_request(step)?,
@@ -189,28 +208,40 @@ impl Compiler<'_> {
         if self.conditions.has_router {
             self.add_controls()?;
         }
-        let demands = demands::of(&self.stages, self.conditions);
-        Ok(Plan { stages: self.stages, demands, ..Plan::default() })
+        let mut demands = demands::of(&self.stages, self.conditions);
+        if self.provider.is_some() {
+            demands.features.clear();
+        }
+        Ok(Plan { stages: self.stages, demands, obstacle: self.obstacle, ..Plan::default() })
     }
 
     fn add_controls(&mut self) -> Built<()> {
         self.step += 1;
-        let control = |on: Option<String>, via: Transport| Step {
-            on,
-            via: Some(via.name().into()),
-            query: Some("echo".into()),
-            input: Some("\"control\"".into()),
-            data: Some("\"control\"".into()),
-            ..Step::default()
-        };
         let sockets = self.open.iter().filter(|(_, open)| open.needs_last_call).map(|(name, _)| name.clone());
-        for name in sockets.collect::<Vec<_>>() {
-            self.add_calls(&control(Some(name), Transport::Ws))?;
+        let keeps_alive = self.provider.is_none_or(|provider| provider.keeps_alive);
+        for name in sockets.filter(|_| keeps_alive).collect::<Vec<_>>() {
+            self.add_control(Some(name))?;
         }
         if !self.expects_result {
-            self.add_calls(&control(None, Transport::Http))?;
+            self.add_control(None)?;
         }
         Ok(())
+    }
+
+    /// A call that must succeed: on this socket, or else on a connection of its own.
+    fn add_control(&mut self, socket: Option<String>) -> Built<()> {
+        let echo =
+            |value: &str| Step { input: Some(value.into()), data: Some(value.into()), ..Step::default() };
+        if self.provider.is_some() {
+            let on = socket.or(Some("control".into()));
+            return self.add_tool_calls(&Step {
+                on,
+                tool: Some("echo".into()),
+                ..echo(r#"{"text":"control"}"#)
+            });
+        }
+        let via = Some(if socket.is_some() { Transport::Ws } else { Transport::Http }.name().into());
+        self.add_calls(&Step { on: socket, via, query: Some("echo".into()), ..echo(r#""control""#) })
     }
 
     fn begin(&mut self, connection: String) {

@@ -14,6 +14,9 @@ const BINARY: u8 = 2;
 impl Compiler<'_> {
     /// Begins a stage on the step's socket, which this opens if need be.
     pub(super) fn begin_on_socket(&mut self, step: &Step) -> Built<()> {
+        if self.provider.is_some() {
+            return self.begin_on_provider(step, &Value::Null);
+        }
         let name = step.on.clone().unwrap_or_else(|| DEFAULT_SOCKET.into());
         self.begin(name.clone());
         let params = self.fill_some("connection_params", &step.connection_params)?;
@@ -74,7 +77,7 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn send_text(&mut self, text: String) {
+    pub(super) fn send_text(&mut self, text: String) {
         self.push(Action::Send(Outgoing::Text(text)));
     }
 

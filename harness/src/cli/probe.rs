@@ -1,0 +1,166 @@
+//! `probe`: read-only checks on a server that has no conformance router or tools.
+
+use std::time::Duration;
+
+use super::Invocation;
+use super::conclude::{Batch, Job};
+use super::reach::ReachArgs;
+use super::settings::{flag_words, name_of, positive};
+use super::target::RequireArgs;
+use super::utcp::{Access, ProviderArgs};
+use super::verdict::{BaselineArgs, VerdictArgs};
+use crate::decode::{Transformer, json};
+use crate::engine::{self, Procedure, Target, ToolCall, Wishes};
+use crate::suite::conditions::Feature;
+use crate::suite::ledger::{Profile, Protocol};
+use crate::suite::{Selection, of_protocol, probing};
+
+const USUAL_RATE: usize = 10;
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct Args {
+    /// A query that is safe to call, with its input
+    #[arg(long, value_name = "PATH[=JSON]", conflicts_with = "provider")]
+    query: Vec<String>,
+    /// A subscription that is safe to start, with its input
+    #[arg(long, value_name = "PATH[=JSON]", conflicts_with = "provider")]
+    subscription: Vec<String>,
+    /// With --provider: a tool that is safe to call, with its params
+    #[arg(long, value_name = "NAME[=JSON]", conflicts_with = "url")]
+    tool: Vec<String>,
+    /// The most requests and handshakes in a second
+    #[arg(long, value_name = "N", default_value_t = USUAL_RATE, value_parser = positive)]
+    rate: usize,
+    /// How many cases run side by side
+    #[arg(long, short, value_name = "N", default_value = "4", value_parser = positive)]
+    jobs: usize,
+    /// Run only the cases whose id or rule matches, or that lie under it
+    #[arg(long, value_name = "GLOB")]
+    filter: Vec<String>,
+    /// The release family whose rules apply, if not the one that is detected
+    #[arg(long)]
+    profile: Option<Profile>,
+    #[command(flatten)]
+    require: RequireArgs,
+    #[command(flatten)]
+    reach: ReachArgs,
+    #[command(flatten)]
+    utcp: ProviderArgs,
+    #[command(flatten)]
+    verdict: VerdictArgs,
+    #[command(flatten)]
+    baseline: BaselineArgs,
+}
+
+pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, String> {
+    let mut job = Job::new(invocation, &args.verdict, args.reach.redactor()?);
+    let queries = procedures("--query", &args.query)?;
+    let subscriptions = procedures("--subscription", &args.subscription)?;
+    let tools = procedures("--tool", &args.tool)?;
+    let rows = |named: &[Procedure]| named.iter().map(|it| (it.path.clone(), it.input.clone())).collect();
+    let suite = probing::suite(rows(&queries), rows(&subscriptions), rows(&tools))?;
+    (job.known, job.case_ids) = (args.baseline.read()?, suite.ids());
+    let pause = Duration::from_secs(1).div_f64(args.rate as f64);
+    let (mut target, leaks_stack_traces) = match (args.utcp.read()?, args.reach.address()?) {
+        (Some(configured), _) => {
+            configured.hide_secrets(&mut job.redactor);
+            let call =
+                |it: Procedure| ToolCall { tool: it.path, params: it.input.unwrap_or(serde_json::json!({})) };
+            let tools: Vec<_> = tools.into_iter().map(call).collect();
+            (job.set_up(configured.prepare(&args.reach, Access::Only { tools: &tools, pause })).await?, None)
+        }
+        (None, Some(address)) => {
+            let options = crate::drive::Options { pause: Some(pause), ..args.reach.options()? };
+            let mut target = Target::at(address, args.reach.socket_address()?, options, args.reach.timeout)?;
+            let required = args.require.features(&args.reach);
+            let wishes =
+                Wishes { profile: args.profile, required, queries: &queries, subscriptions: &subscriptions };
+            let leaks = job.set_up(engine::survey(&mut target, &wishes)).await?;
+            job.report.notes.extend(findings(&target, &wishes, leaks));
+            (target, Some(leaks))
+        }
+        (None, None) => return Err("`probe` needs --url URL, or --provider FILE".into()),
+    };
+    let protocol = target.conditions.protocol();
+    if protocol == Protocol::Utcp && args.tool.is_empty() {
+        job.report.notes.push("no tool was called; --tool NAME[=JSON] checks calls and results too".into());
+    }
+    target.conditions.variables.extend(probing::variables(engine::UNKNOWN_PATH));
+    let cases = Selection::new(target.conditions.profile, &args.filter)?.choose(&suite.cases)?;
+    let cases = of_protocol(cases, protocol)?;
+    job.run(
+        &mut target,
+        Batch { cases: &cases, jobs: args.jobs, compares_goldens: false, flags: args.words() },
+    )
+    .await;
+    job.report.targets.iter_mut().for_each(|info| info.leaks_stack_traces = leaks_stack_traces);
+    job.conclude()
+}
+
+fn procedures(flag: &str, written: &[String]) -> Result<Vec<Procedure>, String> {
+    let procedure = |text: &String| {
+        let (path, input) = text.split_once('=').map_or((&**text, None), |(path, input)| (path, Some(input)));
+        // A comma or an escape in the path could make a batch, with calls that nobody named.
+        if path.is_empty() || path.contains([',', '%', '?', '#']) || path.contains(char::is_control) {
+            return Err(format!("{flag}: expected one name, such as post.byId, before any `=`"));
+        }
+        let input = input.map(|input| json::parse(input.as_bytes())).transpose();
+        let input = input.map_err(|cause| {
+            format!("{flag} {path}: the input is {cause}. A string needs its double quotes.")
+        })?;
+        Ok(Procedure { path: path.into(), input })
+    };
+    written.iter().map(procedure).collect()
+}
+
+fn findings(target: &Target, wishes: &Wishes, leaks_stack_traces: bool) -> Vec<String> {
+    let conditions = &target.conditions;
+    let release = if conditions.profile == Profile::V10 { 10 } else { 11 };
+    let transformer =
+        if conditions.transformer == Transformer::Superjson { "superjson" } else { "no transformer" };
+    let seen = [Feature::Batch, Feature::Jsonl, Feature::Ws]
+        .into_iter()
+        .chain(wishes.subscriptions.first().map(|_| Feature::Sse));
+    let transports: Vec<_> = seen.filter(|&it| conditions.lacks(it).is_none()).map(Feature::name).collect();
+    let mut notes = vec![format!(
+        "release {release}, {transformer}; transports: {}",
+        [&["http"], &transports[..]].concat().join(", ")
+    )];
+    notes.push(match leaks_stack_traces {
+        true => {
+            "errors leak stack traces to clients; in Node, set NODE_ENV=production or `isDev: false`".into()
+        }
+        false => "errors hold no stack traces".into(),
+    });
+    notes.extend(
+        wishes.queries.is_empty().then(|| "--query PATH[=JSON] checks results and mixed batches too".into()),
+    );
+    notes.extend(
+        wishes
+            .subscriptions
+            .is_empty()
+            .then(|| "--subscription PATH[=JSON] checks SSE, buffering and stopping too".into()),
+    );
+    notes
+}
+
+impl Args {
+    /// These flags again, with no secret.
+    fn words(&self) -> Vec<String> {
+        let named =
+            [("--query", &self.query), ("--subscription", &self.subscription), ("--tool", &self.tool)];
+        let named =
+            named.into_iter().flat_map(|(flag, all)| all.iter().map(move |one| (flag, Some(one.clone()))));
+        let others = [
+            ("--rate", (self.rate != USUAL_RATE).then(|| self.rate.to_string())),
+            ("--profile", self.profile.as_ref().map(name_of)),
+            self.require.flag(),
+        ];
+        self.reach
+            .words()
+            .into_iter()
+            .chain(self.utcp.words())
+            .chain(flag_words(named.chain(others)))
+            .collect()
+    }
+}

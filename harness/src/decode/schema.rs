@@ -1,0 +1,81 @@
+//! A JSON Schema from a server's manual. It may refer to nothing outside itself.
+
+use boon::{Compiler, SchemaIndex, Schemas, SchemeUrlLoader, ValidationError};
+use serde_json::Value;
+
+use super::json::shorten;
+
+const NAME: &str = "urn:declared";
+
+pub struct Schema {
+    pub source: Value,
+    schemas: Schemas,
+    index: SchemaIndex,
+}
+
+impl std::fmt::Debug for Schema {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.source.fmt(formatter)
+    }
+}
+
+impl Schema {
+    pub fn new(source: &Value) -> Result<Self, String> {
+        let (mut compiler, mut schemas) = (Compiler::new(), Schemas::new());
+        // The default loader would read any file that a `$ref` names.
+        compiler.use_loader(Box::new(SchemeUrlLoader::new()));
+        let index = compiler
+            .add_resource(NAME, without_unset_keywords(source))
+            .and_then(|()| compiler.compile(NAME, &mut schemas))
+            .map_err(|error| format!("not a self-contained JSON Schema: {}", shorten(&error.to_string())))?;
+        Ok(Self { source: source.clone(), schemas, index })
+    }
+
+    /// An error says where in the value the first difference is, and what it is.
+    pub fn check(&self, value: &Value) -> Result<(), String> {
+        self.schemas.validate(value, self.index).map_err(|error| {
+            let causes = std::iter::successors(Some(&error), |error| error.causes.first());
+            let ValidationError { instance_location, kind, .. } = causes.last().unwrap_or(&error);
+            shorten(&format!("at `{instance_location}`, {kind}"))
+        })
+    }
+}
+
+/// Python's UTCP library writes `null` for each keyword that is not set.
+fn without_unset_keywords(schema: &Value) -> Value {
+    match schema {
+        Value::Array(items) => items.iter().map(without_unset_keywords).collect(),
+        Value::Object(members) => members
+            .iter()
+            .filter(|(keyword, value)| !value.is_null() || *keyword == "const")
+            .map(|(keyword, value)| match keyword.as_str() {
+                "const" | "enum" => (keyword, value.clone()),
+                _ => (keyword, without_unset_keywords(value)),
+            })
+            .collect(),
+        scalar => scalar.clone(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn a_difference_is_placed_and_unset_keywords_do_not_count() {
+        let schema = json!({"type": "object", "required": null, "properties": {"sum": {"type": "string"}}});
+        let schema = Schema::new(&schema).unwrap();
+        assert_eq!(schema.check(&json!({"sum": "3"})), Ok(()));
+        assert_eq!(schema.check(&json!({"sum": 3})).unwrap_err(), "at `/sum`, want string, but got number");
+    }
+
+    #[test]
+    fn no_file_is_read_for_a_reference() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("schema.json");
+        std::fs::write(&path, "{}").unwrap();
+        let reference = json!({"$ref": url::Url::from_file_path(path).unwrap().as_str()});
+        assert!(Schema::new(&reference).unwrap_err().contains("self-contained"));
+    }
+}
