@@ -5,23 +5,20 @@ need_peers
 need_nginx
 
 probe_app() {
-  "$HARNESS" probe --rate 200 --query post.list --query 'post.byId={"id":1}' --subscription ticks "$@"
+  "$HARNESS" probe --strict --rate 200 --query post.list --query 'post.byId={"id":1}' --subscription ticks "$@"
 }
 
 for release in 10 11; do
-  # Release 10 has some of the faults that later releases mended, none of them a MUST.
-  strict=()
-  ((release == 10)) || strict=(--strict)
   start_server node ci/peers/serve.mjs "app-$release" --transformer superjson
-  expect_status 0 "release $release, superjson" probe_app --url "$URL" "${strict[@]}"
+  expect_status 0 "release $release, superjson" probe_app --url "$URL"
   expect_output "release $release, superjson; transports: http, batch, jsonl, ws"
   start_server node ci/peers/serve.mjs "app-$release"
-  expect_status 0 "release $release" probe_app --url "$URL" "${strict[@]}"
+  expect_status 0 "release $release" probe_app --url "$URL"
   expect_output "release $release, no transformer; transports: http, batch, jsonl, ws"
 done
 
 nginx_start good "$URL"
-expect_status 0 'behind nginx' probe_app --strict --url "$NGINX_URL" --ca-cert "$NGINX_CA"
+expect_status 0 'behind nginx' probe_app --url "$NGINX_URL" --ca-cert "$NGINX_CA"
 nginx_start buffering "$URL"
 expect_status 1 'buffering' probe_app --url "$NGINX_URL" --ca-cert "$NGINX_CA" --timeout 2s
 expect_output 'something in front of it buffers the stream'

@@ -9,6 +9,7 @@ mod cli;
 mod decode;
 mod drive;
 mod engine;
+mod fuzz;
 mod judge;
 mod limits;
 #[cfg(any(test, feature = "fuzzing"))]

@@ -77,11 +77,16 @@ impl Job {
             Runner { jobs: batch.jobs, keeps_goldens, interrupt: self.interrupt.clone(), progress: &show };
         let finished = runner.run(target, batch.cases).await;
         self.blocked = self.blocked.take().or(target.blocked.take().map(|cause| self.redactor.apply(&cause)));
-        let again = self.invocation.again(self.invocation.command, batch.flags);
+        let again = self.command_line(self.invocation.command, batch.flags);
         let goldens = if keeps_goldens { golden::recorded() } else { Default::default() };
         let recorder = Recorder { target, redactor: &self.redactor, again: &again, goldens };
         self.report.targets.push(recorder.target_info());
         self.report.cases.extend(finished.iter().map(|finished| recorder.result(finished)));
+    }
+
+    /// The words that start this command on the same config, with these flags.
+    pub fn command_line(&self, command: &str, flags: Vec<String>) -> Vec<String> {
+        self.invocation.again(command, flags)
     }
 
     pub fn conclude(mut self) -> Result<u8, String> {

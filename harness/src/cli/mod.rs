@@ -3,6 +3,7 @@
 mod browse;
 mod conclude;
 pub mod config;
+mod fuzz;
 mod interrupt;
 mod probe;
 pub mod provider;
@@ -44,6 +45,8 @@ enum Command {
     Run(Box<run::Args>),
     /// Check any tRPC server or UTCP provider with read-only calls, at a low rate
     Probe(Box<probe::Args>),
+    /// Send generated traffic to a server that has the conformance router, and shrink what fails
+    Fuzz(Box<fuzz::Args>),
     /// Start the reference server
     Serve(serve::Args),
     /// List the cases or the rules
@@ -107,6 +110,7 @@ async fn dispatch(cli: Cli, typed: BTreeSet<String>) -> Result<u8, String> {
     match cli.command {
         Command::Run(args) => run::run(*args, invocation("run")).await,
         Command::Probe(args) => probe::probe(*args, invocation("probe")).await,
+        Command::Fuzz(args) => fuzz::fuzz(*args, invocation("fuzz")).await,
         Command::Serve(args) => serve::serve(args).await,
         Command::List(args) => browse::list(args),
         Command::Explain(args) => browse::explain(args),

@@ -20,6 +20,8 @@ use crate::decode::json;
 use crate::limits::MAX_REPLY_BYTES;
 use crate::suite::plan::{Framing, Handshake, Outgoing, Request};
 
+pub const OUT_OF_PORTS: &str = "this machine has no local port or address free for it";
+
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// With names in lower case. No transcript holds them.
@@ -183,6 +185,9 @@ impl Client {
     pub(super) async fn open(&self, address: &Address, http2: bool) -> Result<Box<dyn Stream>, String> {
         let tcp = self.reach(address).await.map_err(|error| match error.kind() {
             ErrorKind::ConnectionRefused => format!("nothing is listening at {}", address.authority()),
+            ErrorKind::AddrNotAvailable => {
+                format!("cannot connect to {}: {OUT_OF_PORTS}", address.authority())
+            }
             _ => format!("cannot connect to {}: {error}", address.authority()),
         })?;
         tcp.set_nodelay(true).ok();

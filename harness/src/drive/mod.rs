@@ -16,7 +16,7 @@ use hyper::HeaderMap;
 use crate::suite::format::Closing;
 use crate::suite::plan::Outgoing;
 pub use address::Address;
-pub use client::{Client, Options, Reply, Talk};
+pub use client::{Client, OUT_OF_PORTS, Options, Reply, Talk};
 pub use transcript::{Entry, Record, Transcript};
 
 /// One thing that a connection delivers. `End` and `Broken` are the last.

@@ -9,9 +9,9 @@ use crate::suite::Case;
 use crate::suite::ledger::{Level, Rule};
 
 /// Most deaths follow their cause within this time. Cases that ended in it are the first suspects.
-const PROMPT: Duration = Duration::from_millis(150);
+pub const PROMPT: Duration = Duration::from_millis(150);
 /// The longest delay between cause and death that is still traced.
-const DELAYED: Duration = Duration::from_secs(2);
+pub const DELAYED: Duration = Duration::from_secs(2);
 /// How long a target is watched after the last case. A lone case, as `again` runs it, gets [`DELAYED`].
 const AFTER_THE_RUN: Duration = Duration::from_millis(500);
 const NAMED_SUSPECTS: usize = 20;
@@ -77,7 +77,7 @@ impl Runner<'_> {
         }
         recent.retain(|&at| settled[at].1.crash.is_none() && settled[at].0 != usize::MAX);
         let cases: Queue = recent.iter().map(|&at| (at, settled[at].1.case.clone())).collect();
-        let Some((at, culprit)) = self.bisect(target, cases).await? else { return Ok(false) };
+        let Some((at, culprit)) = self.bisect(target, cases, DELAYED).await? else { return Ok(false) };
         settled[at].1 = culprit;
         Ok(true)
     }
@@ -130,21 +130,23 @@ impl Runner<'_> {
                 return Ok(Some(culprit));
             }
         }
-        self.bisect(target, ran).await
+        self.bisect(target, ran, DELAYED).await
     }
 
-    async fn bisect(
+    /// One of these cases that brings the target down alone, within `grace` of its end.
+    pub async fn bisect(
         &self,
         target: &mut Target,
         mut cases: Queue,
+        grace: Duration,
     ) -> Result<Option<(usize, Finished)>, String> {
         while cases.len() > 1 && !self.interrupt.is_cancelled() {
             let later = cases.split_off(cases.len() / 2);
-            if self.kills(target, later.clone(), DELAYED).await?.is_some() {
+            if self.kills(target, later.clone(), grace).await?.is_some() {
                 cases = later;
             }
         }
-        if cases.len() == 1 { self.kills(target, cases, DELAYED).await } else { Ok(None) }
+        if cases.len() == 1 { self.kills(target, cases, grace).await } else { Ok(None) }
     }
 
     /// If these cases bring the target down, restarts it and gives the last of them as the culprit.

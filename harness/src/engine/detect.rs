@@ -115,6 +115,15 @@ pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String>
     }
 }
 
+/// Adds one to this counter and gives its count, or 0 from a server with no state.
+pub async fn times_seen(target: &Target, key: String) -> u64 {
+    let input = target.conditions.transformer.encode(&serde_json::json!({"key": key}).to_string());
+    let reply =
+        fetch(target, post("counter.add", "application/json", input.unwrap_or_default().into())).await;
+    let data = reply.unwrap_or_default().json()["result"]["data"].take();
+    data.get("json").unwrap_or(&data).as_f64().unwrap_or(0.0) as u64
+}
+
 pub(super) fn no_socket(head: &Head) -> Option<String> {
     (head.status != 101).then(|| {
         format!(

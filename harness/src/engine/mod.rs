@@ -12,10 +12,11 @@ mod survey;
 mod target;
 
 pub use attempt::{Attempt, Observation, Verdict, attempt};
-pub use detect::{detect_features, detect_transformer, is_release_10};
+pub use crashes::{DELAYED, PROMPT};
+pub use detect::{detect_features, detect_transformer, is_release_10, times_seen};
 pub use first_check::{UNKNOWN_PATH, first_check};
 pub use introduce::{ToolCall, introduce};
 pub use process::Launch;
 pub use schedule::{Finished, Runner};
 pub use survey::{Procedure, Wishes, survey};
-pub use target::{Health, Target};
+pub use target::{Health, Pulse, Target};

@@ -67,7 +67,7 @@ pub(super) struct Wave {
     pub blocked: Option<String>,
 }
 
-pub(super) type Queue = VecDeque<(usize, Arc<Case>)>;
+pub type Queue = VecDeque<(usize, Arc<Case>)>;
 
 impl Runner<'_> {
     /// Gives every case in its order, and after them any death that no case could be blamed for.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::text::printable;
-use super::{CaseResult, Failure, Outcome, Report, Summary};
+use super::{CaseResult, Failure, Outcome, Report, Summary, Traffic};
 use crate::suite::conditions::Feature;
 use crate::suite::ledger::{Level, Protocol};
 
@@ -18,13 +18,19 @@ impl Report {
 
     pub fn tally(&self) -> String {
         let Summary { pass, fail, skip, known } = self.summary;
+        let seconds = self.duration_ms as f64 / 1000.0;
+        if let Some(Traffic { seed, conversations, exchanges }) = self.fuzz {
+            return format!(
+                "{fail} found in {conversations} conversations ({exchanges} exchanges, seed {seed}) in {seconds:.1} s"
+            );
+        }
         let failed = self.cases.iter().filter(|case| case.outcome == Outcome::Fail);
         let musts = failed.filter(|case| case.level == Level::Must).count();
         let mut tally = format!("{pass} passed, {fail} failed");
         tally.extend((fail > 0).then(|| format!(" ({musts} MUST, {} SHOULD)", fail - musts)));
         tally.extend((known > 0).then(|| format!(", {known} known")));
         tally.extend((!self.stale.is_empty()).then(|| format!(", {} stale", self.stale.len())));
-        format!("{tally}, {skip} skipped in {:.1} s", self.duration_ms as f64 / 1000.0)
+        format!("{tally}, {skip} skipped in {seconds:.1} s")
     }
 
     /// The cases under the first word of their ids.

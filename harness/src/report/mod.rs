@@ -18,7 +18,7 @@ pub mod text;
 use std::path::PathBuf;
 
 pub use build::Recorder;
-pub use model::{CaseResult, Failure, Line, Outcome, Report, Summary};
+pub use model::{CaseResult, Failure, Line, Outcome, Report, Summary, Traffic};
 pub use progress::Progress;
 pub use redact::{REDACTED, Redactor};
 

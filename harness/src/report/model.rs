@@ -25,7 +25,17 @@ pub struct Report {
     pub summary: Summary,
     /// Baseline entries that no longer hold. Each fails the run.
     pub stale: Vec<Stale>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fuzz: Option<Traffic>,
     pub cases: Vec<CaseResult>,
+}
+
+/// What `fuzz` sent. Its findings are the report's cases.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Traffic {
+    pub seed: u64,
+    pub conversations: u64,
+    pub exchanges: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -162,6 +172,7 @@ impl Report {
             notes: Vec::new(),
             summary: Summary::default(),
             stale: Vec::new(),
+            fuzz: None,
             cases: Vec::new(),
         }
     }

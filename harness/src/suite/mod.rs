@@ -22,3 +22,4 @@ pub use case::Case;
 pub use load::Source;
 pub use load::Suite;
 pub use select::{Selection, Shard, of_protocol};
+pub use template::as_template;

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use serde_json::{Value, json};
 
-use super::Suite;
 use super::format::{Row, Scalar};
+use super::{Suite, as_template};
 
 /// The name of each procedure or tool, with its input.
 pub type Named = Vec<(String, Option<Value>)>;
@@ -32,9 +32,7 @@ fn rows(named: Named) -> Vec<Row> {
         input.iter().for_each(|input| params["input"] = input.clone());
         let input = input.map(|input| input.to_string()).unwrap_or_default();
         let variables = [("path", path), ("input", input), ("params", params.to_string())];
-        // A row's values are templates, and the user's text is not.
-        let literal =
-            |(key, text): (&str, String)| (key.into(), Scalar::Text(text.replace("{{", r#"{{"{{"}}"#)));
+        let literal = |(key, text): (&str, String)| (key.into(), Scalar::Text(as_template(&text)));
         Row { name, variables: variables.map(literal).into(), ..Row::default() }
     };
     named.into_iter().map(row).collect()

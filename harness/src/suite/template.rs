@@ -84,6 +84,11 @@ impl Variables {
     }
 }
 
+/// The template that stands for exactly this text.
+pub fn as_template(text: &str) -> String {
+    text.replace("{{", r#"{{"{{"}}"#)
+}
+
 fn leading_string(text: &str) -> Result<(Option<String>, &str), String> {
     if !text.starts_with('"') {
         return Ok((None, text));

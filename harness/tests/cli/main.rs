@@ -7,6 +7,7 @@ mod tap;
 mod baseline;
 mod config;
 mod first_check;
+mod fuzz;
 mod golden;
 #[cfg(unix)]
 mod lifecycle;

@@ -39,6 +39,12 @@ impl Tap {
         Self { address, connections, _task: AbortOnDropHandle::new(task) }
     }
 
+    /// The target of each GET, from traffic that may also hold bodies and broken frames.
+    pub fn gets(&self) -> Vec<String> {
+        let all = String::from_utf8_lossy(&self.connections.lock().unwrap().concat()).into_owned();
+        all.split("GET /").skip(1).map(|rest| rest.split(' ').next().unwrap().into()).collect()
+    }
+
     pub fn traffic(&self) -> Traffic {
         let mut traffic = Traffic::default();
         for mut bytes in self.connections.lock().unwrap().iter().map(Vec::as_slice) {

@@ -6,6 +6,7 @@
 mod support;
 
 mod faults;
+mod fuzz;
 mod impostors;
 mod probe;
 mod trial;

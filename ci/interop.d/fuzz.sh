@@ -1,0 +1,19 @@
+# shellcheck shell=bash
+# The live fuzzer finds the crash in 11.0.0 from generation alone, and nothing in the newest release.
+# FUZZ_SEEDS='1 2 3 4 5' tries more seeds.
+
+need_peers
+
+for seed in ${FUZZ_SEEDS:-1}; do
+  findings=$SCRATCH/findings-$seed
+  expect_status 1 "11.0.0, seed $seed" "$HARNESS" fuzz --start 'node ci/peers/serve.mjs 11.0.0' \
+    --seed "$seed" --time 60s --max-findings 1 --findings "$findings"
+  expect_output CRASH
+  [[ $(grep -c '^\[\[case.step\]\]' "$findings"/*.toml) == 1 ]] || fail "not one step: $(cat "$findings"/*)"
+  grep '^send_text' "$findings"/*.toml
+done
+
+start_server "$HARNESS" serve --listen 127.0.0.1:0
+expect_status 0 'the official server against the reference server' "$HARNESS" fuzz \
+  --start 'node fixtures/official/server.mjs' --against "$URL" --seed 1 --count 1500 --timeout 20s \
+  --findings "$SCRATCH/findings"
