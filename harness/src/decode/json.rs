@@ -1,13 +1,15 @@
 //! JSON as JavaScript reads it, and short renderings of it for messages.
 
+mod verbatim;
+
 use serde_json::Value;
 
 const PREVIEW_CHARS: usize = 160;
 
 /// Like `JSON.parse`, which also takes lone surrogate escapes: they become U+FFFD.
 pub fn parse(bytes: &[u8]) -> Result<Value, String> {
-    serde_json::from_slice(bytes)
-        .or_else(|_| serde_json::from_slice(&replace_lone_surrogates(bytes)))
+    verbatim::read(bytes)
+        .or_else(|_| verbatim::read(&replace_lone_surrogates(bytes)))
         .map_err(|error| format!("not JSON ({error}): {}", shorten(&String::from_utf8_lossy(bytes))))
 }
 
@@ -92,6 +94,14 @@ mod tests {
     fn only_lone_surrogates_are_replaced() {
         let parsed = parse(br#"["\ud800", "\ud83d\ude00", "\\ud800", "\udc00\ud800x"]"#);
         assert_eq!(parsed.unwrap(), json!(["\u{fffd}", "😀", "\\ud800", "\u{fffd}\u{fffd}x"]));
+    }
+
+    #[test]
+    fn no_key_is_special() {
+        for inner in [json!("[1]"), json!(1)] {
+            let object = json!([{"$serde_json::private::RawValue": inner}]);
+            assert_eq!(parse(object.to_string().as_bytes()), Ok(object));
+        }
     }
 
     #[test]
