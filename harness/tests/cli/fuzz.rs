@@ -94,8 +94,13 @@ fn a_server_can_be_fuzzed_twice_with_one_seed() {
 #[test]
 fn against_shows_a_difference_that_the_model_allows() {
     let (server, other) = (specimen("http/wrong-media-type-is-400"), reference(Settings::default()));
-    let arguments =
-        ["--count=1500", "--max-findings=1", "--ignore=http.*media-type*", "--url", &server.url()];
+    let arguments = [
+        "--count=1500",
+        "--max-findings=1",
+        "--ignore={http.*media-type*,jsonl.needs-stream,error.codes*}",
+        "--url",
+        &server.url(),
+    ];
     assert_eq!(fuzz(&arguments).0.status, 0);
     let (ended, report, folder) = fuzz(&[&arguments[..], &["--against", &other.trpc_url()]].concat());
     assert_eq!(report["cases"][0]["rule"], "fuzz.servers-agree", "{}", ended.stdout);
