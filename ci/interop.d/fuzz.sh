@@ -1,16 +1,17 @@
 # shellcheck shell=bash
 # The live fuzzer finds the crash in 11.0.0 from generation alone, and nothing in the newest release.
-# FUZZ_SEEDS='1 2 3 4 5' tries more seeds.
+# The figures in docs/fuzz.md are from FUZZ_SEEDS='1 2 3 4 5' FUZZ_TIME=60s.
 
 need_peers
 
 for seed in ${FUZZ_SEEDS:-1}; do
   findings=$SCRATCH/findings-$seed
   expect_status 1 "11.0.0, seed $seed" "$HARNESS" fuzz --start 'node ci/peers/serve.mjs 11.0.0' \
-    --seed "$seed" --time 60s --max-findings 1 --findings "$findings"
-  expect_output CRASH
-  [[ $(grep -c '^\[\[case.step\]\]' "$findings"/*.toml) == 1 ]] || fail "not one step: $(cat "$findings"/*)"
-  grep '^send_text' "$findings"/*.toml
+    --seed "$seed" --time "${FUZZ_TIME:-20s}" --findings "$findings"
+  grep -m 1 '^a crash after .*connection.params-malformed' "$OUTPUT" || fail "no crash in: $(cat "$OUTPUT")"
+  finding=$(echo "$findings"/connection.params-malformed-*.toml)
+  [[ $(grep -c '^\[\[case.step\]\]' "$finding") == 1 ]] || fail "not one step: $(cat "$finding")"
+  grep '^send_text' "$finding"
 done
 
 start_server "$HARNESS" serve --listen 127.0.0.1:0

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use globset::Glob;
@@ -132,7 +133,16 @@ async fn hunt(args: &Args, job: &Job, sides: &mut [Target], seed: u64) -> Result
         Some(time) => Progress::new(time.as_secs_f64().ceil() as usize, "seconds"),
         None => Progress::new(args.count.unwrap_or_default(), "conversations"),
     };
+    let announced = AtomicUsize::new(0);
     let progress = |haul: &Haul| {
+        for Finding { finished, .. } in &haul.findings[announced.swap(haul.findings.len(), Relaxed)..] {
+            let what = if finished.crash.is_some() { "a crash" } else { "a failure" };
+            bar.announce(&format!(
+                "{what} after {:.1} s: {}",
+                started.elapsed().as_secs_f64(),
+                finished.case.id
+            ));
+        }
         let done = if time.is_some() { started.elapsed().as_secs() } else { haul.conversations };
         bar.show(done as usize, format!("{} exchanges, {} found", haul.exchanges, haul.findings.len()));
     };

@@ -1,4 +1,4 @@
-//! A confirmed failure: what makes two of them the same, and its case file.
+//! A confirmed failure: its id and its case file.
 
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub struct Finding {
     pub times: u64,
 }
 
-/// Failures that differ only in their values have one cause.
+/// Failures that differ only in their values are not worth shrinking twice.
 pub(super) fn signature(failure: &Failure) -> String {
     let place = failure.message().split([':', ';']).next().unwrap_or_default();
     let place = place.split_inclusive(".data").next().unwrap_or_default();

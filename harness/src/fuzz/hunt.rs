@@ -64,12 +64,23 @@ impl Haul {
         Some(place)
     }
 
+    /// Takes a shrunk failure, whose rule now names its cause, and gives the place of its finding.
     fn add(&mut self, failure: Failure) -> usize {
-        self.recognise(&failure).unwrap_or_else(|| {
-            self.known.insert(signature(&failure), self.findings.len());
-            self.findings.push(Finding::new(failure));
-            self.findings.len() - 1
-        })
+        let is_alike = |found: &Finding| {
+            let (old, new) = (&found.finished, &failure.finished);
+            (found.side, &old.case.rule.id, old.crash.is_some())
+                == (failure.side, &new.case.rule.id, new.crash.is_some())
+        };
+        match self.findings.iter().position(is_alike) {
+            Some(place) => {
+                self.findings[place].times += 1;
+                place
+            }
+            None => {
+                self.findings.push(Finding::new(failure));
+                self.findings.len() - 1
+            }
+        }
     }
 }
 
@@ -103,6 +114,7 @@ impl Hunt<'_> {
                 {
                     break;
                 }
+                (self.progress)(haul);
             }
         }
     }
@@ -167,6 +179,7 @@ impl Hunt<'_> {
                 _ => self.investigate(side, suspects(self, haul), haul).await,
             }
             haul.recent.clear();
+            (self.progress)(haul);
             return false;
         }
         true
@@ -182,13 +195,13 @@ impl Hunt<'_> {
         None
     }
 
-    fn shrink_deadline(&self) -> Instant {
-        self.deadline.map_or(Instant::now(), |end| end.min(Instant::now())) + SHRINK_TIME
+    fn deadline_to_shrink(&self, allowance: Duration) -> Instant {
+        self.deadline.map_or(Instant::now(), |end| end.min(Instant::now())) + allowance
     }
 
     /// Confirms, shrinks and records a failure. `false`: a server died meanwhile.
     async fn pursue(&mut self, haul: &mut Haul, conversation: Conversation, first: &Failure) -> bool {
-        let (bench, side, end) = (self.bench(), first.side, self.shrink_deadline());
+        let (bench, side, end) = (self.bench(), first.side, self.deadline_to_shrink(SHRINK_TIME));
         let target = &self.sides[side];
         let (limit, hangs) = (target.timeout.min(SHRINK_TIMEOUT), first.finished.duration >= target.timeout);
         let mut last_tried = vec![conversation.clone()];
@@ -216,6 +229,7 @@ impl Hunt<'_> {
         }
         if !self.sides[side].is_alive().await {
             self.investigate(side, last_tried, haul).await;
+            (self.progress)(haul);
             return false;
         }
         match confirmed {

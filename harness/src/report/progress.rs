@@ -23,6 +23,11 @@ impl Progress {
         Self { bar, unit, last_line: Mutex::new(Instant::now()) }
     }
 
+    /// A line that stays.
+    pub fn announce(&self, line: &str) {
+        self.bar.suspend(|| anstream::eprintln!("{line}"));
+    }
+
     pub fn show(&self, done: usize, status: String) {
         let total = self.bar.length().unwrap_or_default();
         let done = total.min(done as u64);

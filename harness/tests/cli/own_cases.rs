@@ -1,6 +1,6 @@
 //! `--cases`: a user's own files.
 
-use crate::support::{assert_holds, file, harness};
+use crate::support::{assert_holds, file, harness, ways_to_save};
 
 const START: &str = "[[case]]\nid = 'mine/a'\nrule = 'error.codes'\n\n[[case.step]]\n";
 
@@ -14,6 +14,20 @@ fn a_case_passes_or_fails_by_what_it_expects() {
 }
 
 #[test]
+fn a_case_is_read_however_it_was_saved() {
+    // The text of the second step spans two lines, and must reach the server with a bare line feed.
+    let text = format!(
+        "{START}query = 'echo'\ninput = '\"é\"'\ndata = '\"\\u00e9\"'\n\n[[case.step]]\npost = 'upload.form'\n\
+         form = [{{ name = 'a', filename = 'a', text = '''b\nc''' }}]\n\
+         body = '{{\"result\": {{\"data\": [{{\"...\": true, \"size\": 3}}]}} }}'\n"
+    );
+    for bytes in ways_to_save(&text) {
+        let (_folder, path) = file("a.toml", bytes);
+        assert_holds(&harness(&["run", "--cases", &path]).stdout, "1 passed, 0 failed");
+    }
+}
+
+#[test]
 fn a_mistake_is_reported_with_its_file_and_line() {
     for (step, line, message) in [
         ("query = 'echo'\nstauts = 200", 7, "unknown field `stauts`"),
@@ -22,6 +36,7 @@ fn a_mistake_is_reported_with_its_file_and_line() {
         ("query = 'echo'\nstatus = 200", 7, "does not go with `query`"),
         ("get = 'echo'\nstatus = 'ok'", 7, "expected `404`"),
         ("get = '{{nope}}'\nstatus = 200", 6, "no variable `nope`"),
+        ("tool = 'echo'\ndata = '1'", 6, "needs `protocol = \"utcp\"`"),
         ("get = 'echo'", 1, "checks nothing"),
         ("query = 'echo'\ninput = '\"{{repeat 99999999999 \"x\"}}\"'", 7, "limit of 64 MiB"),
         ("query = 'echo'\ntimes = 99999999999", 5, "1000000 calls"),

@@ -12,6 +12,8 @@ use crate::fuzz::shrink::{Ruling, shrink};
 use crate::fuzz::trial::Failure;
 use crate::suite::Case;
 
+/// Longer than for other findings, since each step forward costs a restart.
+const TRACE_TIME: Duration = Duration::from_secs(60);
 /// For each job, how many conversations before a death are the first suspects.
 const NEAREST: usize = 4;
 
@@ -54,7 +56,7 @@ impl Hunt<'_> {
             interrupt: self.interrupt.clone(),
             progress: &|_| {},
         };
-        let end = self.shrink_deadline();
+        let end = self.deadline_to_shrink(TRACE_TIME);
         let target = &mut self.sides[side];
         target.restart().await?;
         for (suspects, grace) in [(nearest, PROMPT), (nearest, DELAYED), (all, DELAYED)] {
