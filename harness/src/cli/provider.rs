@@ -43,6 +43,9 @@ pub fn parse(text: &str, environment: impl Fn(&str) -> Option<String>) -> Result
         key,
         ..Provider::default()
     };
+    if provider.subprotocol.as_ref().is_some_and(|name| HeaderValue::from_bytes(name.as_bytes()).is_err()) {
+        return Err("`protocol`: not a valid header".into());
+    }
     let (mut origin, path) = discovery.as_ref().unwrap_or(&socket).split_path();
     match discovery {
         Some(_) => provider.manual_request = Ok(Request::get(path)),

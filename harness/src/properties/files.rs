@@ -3,6 +3,7 @@
 mod baseline;
 mod cases;
 mod config;
+mod provider;
 
 use super::input::Input;
 use crate::text_file;
@@ -10,6 +11,7 @@ use crate::text_file;
 pub const CASES: u8 = 0;
 pub const CONFIG: u8 = 1;
 pub const BASELINE: u8 = 2;
+pub const PROVIDER: u8 = 3;
 
 /// The payload is a file, and the options say which kind.
 pub fn files(bytes: &[u8]) {
@@ -19,6 +21,7 @@ pub fn files(bytes: &[u8]) {
         CASES => cases::check(&text),
         CONFIG => config::check(&text),
         BASELINE => baseline::check(&text),
+        PROVIDER => provider::check(&text),
         _ => every_way_of_saving_gives_the_same_text(&text),
     }
 }

@@ -15,6 +15,7 @@ use super::server;
 use crate::decode::{Transformer, json};
 use crate::suite::Suite;
 use crate::suite::conditions::Conditions;
+use crate::suite::ledger::Protocol;
 use crate::suite::plan::{Action, Framing, Outgoing, Request};
 
 const LONGEST: usize = 700;
@@ -33,7 +34,7 @@ impl Seeds {
         let suite = Suite::load(&[]).unwrap();
         for (transformer, options) in [(Transformer::None, 0), (Transformer::Superjson, SUPERJSON)] {
             let conditions = Conditions { transformer, ..Conditions::default() };
-            for case in &suite.cases {
+            for case in suite.cases.iter().filter(|case| case.protocol == Protocol::Trpc) {
                 let Ok(plan) = case.plan(&conditions, "k") else { continue };
                 let mut maker = Maker { seeds: &mut seeds, case: &case.id, transformer, options };
                 let mut messages = Vec::new();
@@ -49,7 +50,7 @@ impl Seeds {
         }
         seeds.0.values_mut().for_each(keep_the_most_varied);
         seeds.0.insert("files", files::all(&suite));
-        seeds.0.insert("utcp", utcp::all());
+        seeds.0.insert("utcp", utcp::all(&suite));
         seeds
     }
 }

@@ -1,14 +1,18 @@
-//! The messages of a UTCP socket.
+//! The messages of a UTCP socket, and the manual.
+
+pub mod manual;
 
 use serde_json::{Value, json};
 use trpc_conformance_server::Settings;
 use trpc_conformance_server::fuzzing::{self, Conversation};
 
-use super::input::{Input, VARIANT};
+use super::input::{GENERATED, Input, SUPERJSON, VARIANT};
 use super::replies;
 use crate::decode::json;
 use crate::suite::codes;
 
+/// With all these options the payload is a manual. Schemas are slow to compile, so few inputs should be one.
+pub const MANUAL: u8 = SUPERJSON | GENERATED | VARIANT;
 pub const TOKEN: &str = "secret";
 const MOST_REPLIES: usize = 100;
 const POLICY_VIOLATION: u16 = 1008;
@@ -17,6 +21,9 @@ const POLICY_VIOLATION: u16 = 1008;
 pub fn utcp(bytes: &[u8]) {
     let input = Input::new(bytes);
     let text = String::from_utf8_lossy(input.payload);
+    if input.options & MANUAL == MANUAL {
+        return manual::check(&text);
+    }
     let mut settings = Settings::default();
     settings.utcp_token = input.has(VARIANT).then(|| TOKEN.into());
     let mut lines = text.lines();
@@ -108,5 +115,6 @@ fn check_call(call: &Value, answers: &[&Value]) {
             json::same(&answer["result"], result) && answer["partial"] == json!(partial),
             "{call} got {answer}"
         );
+        manual::assert_is_as_declared(tool, &answer["result"]);
     }
 }

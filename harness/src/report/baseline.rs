@@ -19,7 +19,7 @@ const NEW_FILE: &str =
 struct File {
     version: Option<Spanned<i64>>,
     #[serde(default)]
-    known: Vec<Known>,
+    known: Vec<Spanned<Known>>,
 }
 
 #[derive(Deserialize)]
@@ -46,7 +46,12 @@ impl Baseline {
             return Err(at(version.span().start, message));
         }
         let mut reasons = BTreeMap::new();
-        for Known { reason, cases } in file.known {
+        for entry in file.known {
+            // Serde also reads an entry from a list, which a rewrite would drop.
+            if text[entry.span()].strip_prefix('[').is_some_and(|rest| !rest.starts_with('[')) {
+                return Err(at(entry.span().start, "expected a table with `reason` and `cases`".into()));
+            }
+            let Known { reason, cases } = entry.into_inner();
             if reason.get_ref().trim().is_empty() {
                 return Err(at(reason.span().start, "say why these cases fail".into()));
             }

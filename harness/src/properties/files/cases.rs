@@ -4,7 +4,9 @@ use super::assert_is_placed;
 use crate::decode::Transformer;
 use crate::suite::conditions::Conditions;
 use crate::suite::format::Document;
-use crate::suite::ledger::Profile;
+use crate::suite::ledger::{Profile, Protocol};
+use crate::suite::plan::Request;
+use crate::suite::provider::{Key, Provider, Way};
 use crate::suite::{Source, Suite};
 
 /// Stands in for the ledger, which is too slow to load for each input.
@@ -43,12 +45,23 @@ fn can_be_planned_for_any_target(suite: &Suite) {
     let targets = [(Profile::V11, Transformer::None), (Profile::V10, Transformer::Superjson)];
     for case in suite.cases.iter().take(MOST_PLANNED) {
         for (profile, transformer) in targets {
-            let conditions = Conditions { profile, transformer, has_router: true, ..Conditions::default() };
+            let provider = (case.protocol == Protocol::Utcp).then(provider);
+            let conditions =
+                Conditions { profile, transformer, provider, has_router: true, ..Conditions::default() };
             let Ok(plan) = case.plan(&conditions, "key") else { continue };
             // The control that closes a case is one step more.
             let steps = 1..=case.steps.len() + 1;
             assert!(!plan.stages.is_empty() && plan.stages.iter().all(|stage| steps.contains(&stage.step)));
         }
+    }
+}
+
+fn provider() -> Provider {
+    Provider {
+        key: Some(Key { name: "token".into(), value: "a".into(), ways: Way::ALL.into() }),
+        manual_request: Ok(Request::get("utcp")),
+        discovery_message: Ok("manual".into()),
+        ..Provider::default()
     }
 }
 

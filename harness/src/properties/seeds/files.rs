@@ -3,7 +3,7 @@
 use trpc_conformance_fixtures as fixtures;
 
 use super::{Corpus, LONGEST, keep_the_most_varied, seed};
-use crate::properties::files::{BASELINE, CASES, CONFIG};
+use crate::properties::files::{BASELINE, CASES, CONFIG, PROVIDER};
 use crate::suite::Suite;
 
 const SETTINGS: &str = r#"url = "localhost:3000/trpc"
@@ -22,11 +22,24 @@ listen = "127.0.0.1:0"
 max_batch = 10
 "#;
 
+const PROVIDER_0_1: &str = r#"{"name":"a","provider_type":"websocket","url":"ws://localhost/ws?a=$A",
+"protocol":"utcp","keep_alive":true,"discovery_url":"http://localhost/utcp","headers":{"X-A":"${A}"},
+"header_fields":["a"],"auth":{"auth_type":"api_key","api_key":"$A","var_name":"token","location":"cookie"}}"#;
+
+const PROVIDER_1: &str = r#"{"variables":{"B":"b"},"manual_call_templates":[{"name":"a","url":"wss://localhost",
+"call_template_type":"websocket","auth":{"auth_type":"basic","username":"$B","password":"$A"}}]}"#;
+
 pub fn all(suite: &Suite) -> Corpus {
     let files = fixtures::cases();
-    let entries = files.iter().flat_map(|file| file.text.split("[[case]]\n").skip(1));
-    let mut corpus: Corpus = entries.filter(|entry| entry.len() <= LONGEST).filter_map(case_file).collect();
+    let cases = files.iter().flat_map(|file| {
+        let protocol = file.text.lines().find(|line| line.starts_with("protocol = ")).unwrap_or_default();
+        let entries = file.text.split("[[case]]\n").skip(1).filter(|entry| entry.len() <= LONGEST);
+        entries.filter_map(move |entry| case_file(protocol, entry))
+    });
+    let (mut of_utcp, mut corpus): (Corpus, Corpus) = cases.partition(|(name, _)| name.starts_with("utcp"));
+    keep_the_most_varied(&mut of_utcp);
     keep_the_most_varied(&mut corpus);
+    corpus.append(&mut of_utcp);
 
     let ids: Vec<&str> = suite.cases.iter().take(3).map(|case| case.id.as_str()).collect();
     let tables = format!("version = 1\n\n# Why\n[[known]]\nreason = \"a\"\ncases = {ids:#?}\n");
@@ -35,14 +48,17 @@ pub fn all(suite: &Suite) -> Corpus {
         seed("settings", CONFIG, SETTINGS),
         seed("baseline-tables", BASELINE, tables),
         seed("baseline-inline", BASELINE, inline),
+        seed("provider-0.1", PROVIDER, PROVIDER_0_1),
+        seed("provider-1.x", PROVIDER, PROVIDER_1),
     ]);
     corpus
 }
 
 /// One case as a file of its own, citing the target's only rule. `None` if it needs a shared table.
-fn case_file(entry: &str) -> Option<(String, Vec<u8>)> {
+fn case_file(protocol: &str, entry: &str) -> Option<(String, Vec<u8>)> {
     let value_of = |key: &str| entry.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(" = \""));
     let (id, rule) = (value_of("id")?.trim_end_matches('"'), value_of("rule")?);
-    let text = format!("[[case]]\n{}", entry.replace(&format!("rule = \"{rule}"), "rule = \"r\""));
+    let text =
+        format!("{protocol}\n[[case]]\n{}", entry.replace(&format!("rule = \"{rule}"), "rule = \"r\""));
     value_of("each").is_none().then(|| seed(id, CASES, text))
 }

@@ -1,24 +1,44 @@
-//! Seeds for `utcp`: a call of each tool in the reference provider's manual.
+//! Seeds for `utcp`: the messages of the built-in cases, and each tool of the reference provider's manual.
 
 use serde_json::{Value, json};
-use trpc_conformance_server::{Settings, fuzzing};
 
-use super::{Corpus, seed};
-use crate::decode::json;
+use super::{Corpus, LONGEST, keep_the_most_varied, seed};
 use crate::properties::input::VARIANT;
-use crate::properties::utcp::TOKEN;
+use crate::properties::utcp::{MANUAL, TOKEN, manual};
+use crate::suite::Suite;
+use crate::suite::conditions::Conditions;
+use crate::suite::ledger::Protocol;
+use crate::suite::plan::{Action, Outgoing};
+use crate::suite::provider::{Key, Provider, Way};
 
-pub fn all() -> Corpus {
-    let manual = fuzzing::http(&Settings::default(), "GET", "/utcp", &[], b"").unwrap();
-    let manual = json::parse(&manual.body).unwrap();
-    let auth = json!({"type": "auth", "token": TOKEN});
-    let seeds = manual["tools"].as_array().unwrap().iter().flat_map(|tool| {
-        let (name, params) = (tool["name"].as_str().unwrap(), params_of(tool));
-        let call = json!({"type": "call", "id": name, "tool": name, "params": params});
-        [
-            seed(name, VARIANT, format!("\n{auth}\n{call}\n")),
-            seed(name, 0, format!("/{name}\nmanual\n{params}\n")),
-        ]
+pub fn all(suite: &Suite) -> Corpus {
+    let mut corpus = from_cases(suite);
+    keep_the_most_varied(&mut corpus);
+    for tool in manual::of_the_reference_provider()["tools"].as_array().unwrap() {
+        let name = tool["name"].as_str().unwrap();
+        let manual = json!({"tools": [{"name": name, "outputs": tool["outputs"]}]});
+        corpus.extend([
+            seed(&format!("one-call-{name}"), 0, format!("/{name}\nmanual\n{}\n", params_of(tool))),
+            seed(&format!("manual-{name}"), MANUAL, manual.to_string()),
+        ]);
+    }
+    corpus
+}
+
+fn from_cases(suite: &Suite) -> Corpus {
+    let key = Key { name: "token".into(), value: TOKEN.into(), ways: vec![Way::Message] };
+    let provider = Some(Provider { key: Some(key), ..Provider::default() });
+    let conditions = Conditions { provider, ..Conditions::default() };
+    let cases = suite.cases.iter().filter(|case| case.protocol == Protocol::Utcp);
+    let seeds = cases.filter_map(|case| {
+        let plan = case.plan(&conditions, "k").ok()?;
+        let mut payload = String::new();
+        for action in plan.stages.iter().flat_map(|stage| &stage.actions) {
+            if let Action::Send(Outgoing::Text(text)) = action {
+                payload.extend(["\n", &text.replace('\n', " ")]);
+            }
+        }
+        (payload.len() <= LONGEST).then(|| seed(&case.id, VARIANT, payload))
     });
     seeds.collect()
 }
