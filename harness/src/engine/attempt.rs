@@ -143,6 +143,8 @@ impl<'a> Run<'a> {
                         Err(_) if stage.actions.iter().any(is_unwelcome) => return Ok(()),
                         opened => opened?,
                     }
+                    // The answer is already here, and belongs in the transcript before any message.
+                    self.read(name, Instant::now() + self.limit).await;
                 }
                 Action::Send(message) => {
                     self.transcript.add(name, Record::Sent(message.clone()));

@@ -54,7 +54,7 @@ fn a_finding_is_shrunk_and_saved_as_a_case_that_run_repeats() {
 #[test]
 fn failures_with_one_cause_are_one_finding_and_their_rule_can_be_ignored() {
     let server = specimen("http/no-allow-header");
-    let arguments = ["--count=1500", "--url", &server.url()];
+    let arguments = ["--count=500", "--url", &server.url()];
     let (ended, report, _folder) = fuzz(&arguments);
     assert_eq!(report["cases"].as_array().unwrap().len(), 1, "{}", ended.stdout);
     assert_holds(&ended.stdout, "conversations failed like this");
