@@ -1,6 +1,6 @@
 //! A JSON Schema from a server's manual. It may refer to nothing outside itself.
 
-use boon::{Compiler, SchemaIndex, Schemas, SchemeUrlLoader, ValidationError};
+use boon::{CompileError, Compiler, SchemaIndex, Schemas, SchemeUrlLoader, ValidationError};
 use serde_json::Value;
 
 use super::json::shorten;
@@ -24,10 +24,11 @@ impl Schema {
         let (mut compiler, mut schemas) = (Compiler::new(), Schemas::new());
         // The default loader would read any file that a `$ref` names.
         compiler.use_loader(Box::new(SchemeUrlLoader::new()));
-        let index = compiler
-            .add_resource(NAME, without_unset_keywords(source))
-            .and_then(|()| compiler.compile(NAME, &mut schemas))
-            .map_err(|error| format!("not a self-contained JSON Schema: {}", shorten(&error.to_string())))?;
+        let unfit = |error: CompileError| {
+            format!("not a self-contained JSON Schema: {}", shorten(&error.to_string()))
+        };
+        compiler.add_resource(NAME, without_unset_keywords(source)).map_err(unfit)?;
+        let index = compiler.compile(NAME, &mut schemas).map_err(unfit)?;
         Ok(Self { source: source.clone(), schemas, index })
     }
 

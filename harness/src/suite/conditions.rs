@@ -91,6 +91,22 @@ pub struct Conditions {
 }
 
 impl Conditions {
+    /// With every setting and variable, so that any case can be built before there is a target.
+    pub fn made_up(transformer: Transformer) -> Self {
+        let keepalive = Some(Duration::from_secs(1));
+        Self {
+            transformer,
+            declared: Declared {
+                method_override: true,
+                keepalive,
+                max_batch: Some(10),
+                max_body: Some(2048),
+            },
+            variables: ["host", "prefix", "headers"].map(|name| (name.into(), String::new())).into(),
+            ..Self::default()
+        }
+    }
+
     pub fn protocol(&self) -> Protocol {
         if self.provider.is_some() { Protocol::Utcp } else { Protocol::Trpc }
     }

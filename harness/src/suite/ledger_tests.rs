@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use super::conditions::{Conditions, Declared};
+use super::conditions::Conditions;
 use super::ledger::{Profile, Rule};
 use super::load::Source;
 use super::{Suite, page};
@@ -79,19 +78,7 @@ fn every_case_builds_under_each_transformer_and_profile() {
     let suite = Suite::load(&[]).unwrap();
     for profile in [Profile::V10, Profile::V11] {
         for transformer in [Transformer::None, Transformer::Superjson] {
-            let conditions = Conditions {
-                profile,
-                transformer,
-                has_router: true,
-                declared: Declared {
-                    method_override: true,
-                    keepalive: Some(Duration::from_secs(1)),
-                    max_batch: Some(10),
-                    max_body: Some(2048),
-                },
-                variables: ["host", "prefix", "headers"].map(|name| (name.into(), String::new())).into(),
-                ..Conditions::default()
-            };
+            let conditions = Conditions { profile, has_router: true, ..Conditions::made_up(transformer) };
             for case in suite.cases.iter().filter(|case| case.applies_to(profile)) {
                 if let Err(mistake) = case.compile(&conditions, "key") {
                     panic!(

@@ -3,13 +3,12 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use toml::Spanned;
 use trpc_conformance_fixtures as fixtures;
 
 use super::Case;
-use super::conditions::{Conditions, Declared};
+use super::conditions::Conditions;
 use super::format::{CaseEntry, Document, OneOrMany, Row, Rows};
 use super::ledger::{Rule, Topic};
 use crate::decode::Transformer;
@@ -214,17 +213,7 @@ impl Suite {
 
 /// Builds the case for a made-up target, so that a mistake shows before any traffic.
 fn build_once(case: &Case, source: &Source, entry: &CaseEntry) -> Result<(), String> {
-    let conditions = Conditions {
-        transformer: Transformer::Superjson,
-        declared: Declared {
-            method_override: true,
-            keepalive: Some(Duration::from_secs(1)),
-            max_batch: Some(10),
-            max_body: Some(2048),
-        },
-        variables: ["host", "prefix", "headers"].map(|name| (name.into(), String::new())).into(),
-        ..Conditions::default()
-    };
+    let conditions = Conditions::made_up(Transformer::Superjson);
     case.compile(&conditions, "key").map(drop).map_err(|mistake| {
         let place = match entry.step.get(mistake.step) {
             Some(step) => source.locate(step.span().start, mistake.key),

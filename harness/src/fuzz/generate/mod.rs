@@ -244,9 +244,8 @@ mod tests {
     #[test]
     fn every_conversation_builds_and_comes_back_from_its_tape() {
         let ledger = Suite::ledger().unwrap();
-        let variables = ["host", "prefix", "headers"].map(|name| (name.into(), String::new())).into();
-        let plain = Conditions { variables, ..Conditions::default() };
-        let superjson = Conditions { transformer: Transformer::Superjson, ..plain.clone() };
+        let (plain, superjson) =
+            (Conditions::made_up(Transformer::None), Conditions::made_up(Transformer::Superjson));
         for conditions in [Conditions { profile: Profile::V10, ..plain.clone() }, superjson, plain] {
             let grammar = Grammar::new(&ledger, conditions, |_| true);
             for index in 0..500 {
