@@ -27,12 +27,16 @@ struct File {
 struct Known {
     reason: Spanned<String>,
     cases: Vec<Spanned<String>>,
+    /// The fault depends on timing, so a pass does not show that it is gone.
+    #[serde(default)]
+    intermittent: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Baseline {
     /// The reason for each case id.
     reasons: BTreeMap<String, String>,
+    intermittent: HashSet<String>,
     text: String,
 }
 
@@ -45,13 +49,14 @@ impl Baseline {
             let message = format!("this release reads baselines of version {FORMAT_VERSION}; upgrade it");
             return Err(at(version.span().start, message));
         }
-        let mut reasons = BTreeMap::new();
+        let (mut reasons, mut intermittent) = (BTreeMap::new(), HashSet::new());
         for entry in file.known {
             // Serde also reads an entry from a list, which a rewrite would drop.
             if text[entry.span()].strip_prefix('[').is_some_and(|rest| !rest.starts_with('[')) {
                 return Err(at(entry.span().start, "expected a table with `reason` and `cases`".into()));
             }
-            let Known { reason, cases } = entry.into_inner();
+            let Known { reason, cases, intermittent: may_pass } = entry.into_inner();
+            intermittent.extend(cases.iter().filter(|_| may_pass).map(|id| id.get_ref().clone()));
             if reason.get_ref().trim().is_empty() {
                 return Err(at(reason.span().start, "say why these cases fail".into()));
             }
@@ -61,7 +66,7 @@ impl Baseline {
                 }
             }
         }
-        Ok(Self { reasons, text: text.into() })
+        Ok(Self { reasons, intermittent, text: text.into() })
     }
 
     /// Marks the listed failures as known. `existing` holds every case id, whether it was run or not.
@@ -78,7 +83,7 @@ impl Baseline {
         let outcomes: BTreeMap<_, _> = report.cases.iter().map(|case| (&case.id, case.outcome)).collect();
         let stale = self.reasons.keys().filter_map(|id| {
             let cause = match outcomes.get(id) {
-                Some(Outcome::Pass) => "it passes now",
+                Some(Outcome::Pass) if !self.intermittent.contains(id) => "it passes now",
                 None if !existing.contains(id) => "no case has this id",
                 _ => return None,
             };

@@ -73,3 +73,14 @@ fn a_bad_baseline_is_refused_and_left_as_it_is() {
         assert_eq!((ended.status, std::fs::read_to_string(&path).unwrap()), (2, text));
     }
 }
+
+#[test]
+fn an_intermittent_entry_may_pass_or_fail() {
+    let server = specimen(FAULT);
+    let (_folder, path) = file("known.toml", listing(CASE) + "intermittent = true\n");
+    let run = ["run", "--filter", CASE, "--baseline", &path];
+    for (target, outcome) in [(&[][..], "pass"), (&["--url", &server.url()], "known")] {
+        let (ended, report) = harness_with_report(&[&run[..], target].concat());
+        assert_eq!((ended.status, report["cases"][0]["outcome"].as_str()), (0, Some(outcome)));
+    }
+}
