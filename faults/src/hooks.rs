@@ -44,6 +44,8 @@ pub(crate) struct Wire {
     pub fragments: bool,
     /// Reverses the order of replies to different calls that are ready together.
     pub reorder: bool,
+    /// The same for a socket's requests, on their way to the server.
+    pub reorder_requests: bool,
     /// A text sent as soon as a socket opens.
     pub greeting: Option<&'static str>,
     /// Closes every connection with a TCP reset.

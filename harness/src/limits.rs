@@ -14,6 +14,9 @@ pub const ECHO_ALLOWANCE: usize = 8;
 pub const EVENT_ALLOWANCE: usize = 512;
 /// Events that have arrived on one connection, and that no step has claimed yet.
 pub const MAX_HELD_EVENTS: usize = 150_000;
+/// A step gets one more `--timeout` for each so many bytes that its case sends, up to the cap.
+pub const BYTES_PER_TIMEOUT: usize = 32 << 10;
+pub const MAX_TIMEOUTS_PER_STEP: usize = 10;
 /// Up to these sizes a refusal is a fault; past them it may be a limit that was not declared.
 pub const USUAL_BATCH: usize = 10;
 pub const USUAL_BYTES: usize = 4096;

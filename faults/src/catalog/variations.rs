@@ -1,6 +1,7 @@
 //! Correct servers that write the same things differently.
 
 use crate::catalog::prelude::*;
+use crate::traffic::Transport;
 
 pub(super) fn specimens() -> Vec<Specimen> {
     vec![
@@ -158,7 +159,98 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 message.answer(Message::error(&Value::Null, "BAD_REQUEST"));
             }
         }),
+        variation(
+            "calls-run-backwards",
+            "Runs the calls that arrive together in reverse order, as threads may.",
+        )
+        .wire(|wire| wire.reorder_requests = true)
+        .on_request(|request| {
+            if is_reversible(request) {
+                reverse_batch(request);
+            }
+        })
+        .on_reply(BATCH, |request, reply| {
+            if is_reversible(request) {
+                reply.envelopes().reverse();
+            }
+        }),
+        variation("pings-afterwards", "Pings after every message, event and line, the last one included.")
+            .on_server(|message| {
+                if message.is_json() {
+                    message.append(Message::raw("PING"));
+                    message.append(Message::control(Frame::Pong));
+                }
+            })
+            .on_event(|event| event.append(Event::new("ping", "")))
+            .on_line(|line| line.ending = "\r\n  "),
+        variation(
+            "undeclared-settings",
+            "Has keepalive and the lowest usual limits, and declares none of them.",
+        )
+        .actually(keepalive)
+        .actually(|settings| (settings.max_batch, settings.max_body) = (Some(10), Some(4096))),
+        variation(
+            "sse-extras",
+            "Gives `connected` options and `return` data, and adds events that the client does not know.",
+        )
+        .on_event(|event| match event.name.as_str() {
+            "connected" => event.data = json!({"reconnectAfterInactivityMs": 60_000}).into(),
+            "return" => event.data = Value::Null.into(),
+            _ => event.prepend(Event::new("heartbeat", "not JSON")),
+        }),
+        variation(
+            "middleware",
+            "Answers preflights, sets cookies, and spreads lists over several header lines.",
+        )
+        .on_request(|request| {
+            if request.method == Method::OPTIONS {
+                request.answer(Reply::new(204, "text/plain", ""));
+            }
+        })
+        .on_reply(EVERYWHERE, |_, reply| {
+            reply.headers.set("access-control-allow-origin", "*");
+            reply.headers.set("set-cookie", "session=1; HttpOnly");
+            for (name, first) in [("vary", "Origin"), ("cache-control", "private")] {
+                let list = format!("{first},{}", reply.headers.get(name));
+                reply.headers.unset(name);
+                list.split_terminator(',').for_each(|item| reply.headers.add(name, item.trim()));
+            }
+        }),
+        variation(
+            "superjson-respelled",
+            "Uses superjson with a `meta` on every value, escapes and decimal points.",
+        )
+        .declaring(superjson)
+        .wire(|wire| (wire.json.escapes, wire.json.decimal_point) = (true, true))
+        .on_output(
+            &[Transport::Single, Transport::Batch, Transport::Sse, Transport::Socket],
+            |wrapped| {
+                if wrapped.has("/json") && !wrapped.has("/meta") {
+                    wrapped.put("/meta", json!({"values": {}}));
+                }
+            },
+        ),
     ]
+}
+
+/// A plain batch whose inputs can be renumbered without changing what is wrong with them.
+fn is_reversible(request: &Request) -> bool {
+    request.is_batch() && !request.wants_jsonl() && request.input().is_object()
+}
+
+fn reverse_batch(request: &mut Request) {
+    let Some(paths) =
+        request.path.strip_prefix("/trpc/").map(|paths| paths.replace("%2C", ",").replace("%2c", ","))
+    else {
+        return;
+    };
+    let paths: Vec<&str> = paths.rsplit(',').collect();
+    request.path = format!("/trpc/{}", paths.join(","));
+    request.edit_input(|inputs| {
+        let moved = (0..paths.len())
+            .filter_map(|at| Some(((paths.len() - 1 - at).to_string(), inputs.get(at.to_string())?.clone())));
+        *inputs = moved.collect();
+    });
 }
 
 fn renumber(chunk: Value) -> u64 {

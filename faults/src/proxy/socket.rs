@@ -14,7 +14,7 @@ use crate::hooks::Wire;
 use crate::json::Style;
 use crate::traffic::{Calls, End, Frame, Item, Message, MessageReader, Notes, Pipeline, Request};
 
-/// How long replies gather before they are reordered.
+/// How long messages gather before they are reordered.
 const GATHER: Duration = Duration::from_millis(2);
 /// How long the server's last messages may take once it has stopped reading.
 const LAST_WORDS: Duration = Duration::from_secs(5);
@@ -27,6 +27,8 @@ struct Peer<'a> {
     writer: Mutex<WriteHalf<Stream>>,
     /// How to write to the client; `None` for the server.
     wire: Option<&'a Wire>,
+    /// Whether it gets the messages of different calls in reverse order.
+    reorder: bool,
 }
 
 impl Peer<'_> {
@@ -55,16 +57,19 @@ impl Proxy {
         let (client, server) = tokio::try_join!(client, server).map_err(io::Error::other)?;
         let (mut client, mut server) = (TokioIo::new(client), TokioIo::new(server));
         let (hooks, wire) = (&self.hooks, &self.hooks.wire);
-        let is_rewritten =
-            wire.json != Style::default() || wire.fragments || wire.reorder || wire.greeting.is_some();
+        let is_rewritten = wire.json != Style::default()
+            || wire.fragments
+            || wire.reorder
+            || wire.reorder_requests
+            || wire.greeting.is_some();
         if !is_rewritten && hooks.from_client.is_empty() && hooks.from_server.is_empty() {
             return tokio::io::copy_bidirectional(&mut client, &mut server).await.map(drop);
         }
 
         let (from_client, to_client) = tokio::io::split(client);
         let (from_server, to_server) = tokio::io::split(server);
-        let client = Peer { writer: Mutex::new(to_client), wire: Some(wire) };
-        let server = Peer { writer: Mutex::new(to_server), wire: None };
+        let client = Peer { writer: Mutex::new(to_client), wire: Some(wire), reorder: wire.reorder };
+        let server = Peer { writer: Mutex::new(to_server), wire: None, reorder: wire.reorder_requests };
         client.send(wire.greeting.map(Message::raw).as_slice()).await?;
 
         let (notes, calls) = (Notes::default(), std::sync::Mutex::new(Calls::default()));
@@ -102,7 +107,7 @@ async fn pump(
     destination: &Peer<'_>,
     note: impl Fn(&mut Message),
 ) -> io::Result<End> {
-    let reorder = destination.wire.is_some_and(|wire| wire.reorder);
+    let reorder = destination.reorder;
     let mut reader = MessageReader::default();
     loop {
         reader.buffer.reserve(READ_SIZE);

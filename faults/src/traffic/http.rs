@@ -28,6 +28,13 @@ impl Headers {
         }
     }
 
+    /// Adds a line, and keeps those that have the same name.
+    pub fn add(&mut self, name: &'static str, value: &str) {
+        if let Ok(value) = HeaderValue::from_str(value) {
+            self.0.append(name, value);
+        }
+    }
+
     pub fn unset(&mut self, name: &str) {
         self.0.remove(name);
     }

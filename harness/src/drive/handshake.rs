@@ -13,6 +13,8 @@ use super::{Client, Head, describe};
 use crate::suite::plan::Handshake;
 
 const MAX_HEAD_BYTES: u64 = 64 << 10;
+/// Starts the fault of a server that has a socket, but opens it in a way that no client accepts.
+pub const BAD_UPGRADE: &str = "the WebSocket handshake got a 101 that clients refuse";
 const SUBPROTOCOL: &str = "sec-websocket-protocol";
 
 /// The server's answer, and the stream if that answer opens a socket.
@@ -42,7 +44,7 @@ pub async fn shake(
     if head.status != 101 {
         return Ok((head, None));
     }
-    verify(&head, &key, offered).map_err(|cause| format!("the WebSocket handshake failed: {cause}"))?;
+    verify(&head, &key, offered).map_err(|cause| format!("{BAD_UPGRADE}: {cause}"))?;
     Ok((head, Some(Box::new(stream))))
 }
 
@@ -56,6 +58,9 @@ fn verify(head: &Head, key: &str, offered: Option<String>) -> Result<(), &'stati
     }
     if head.header("sec-websocket-accept") != Some(derive_accept_key(key.as_bytes())) {
         return Err("`sec-websocket-accept` does not match the key");
+    }
+    if head.header("sec-websocket-extensions").is_some_and(|names| !names.is_empty()) {
+        return Err("the server chose an extension that was not offered");
     }
     match head.header(SUBPROTOCOL) {
         Some(chosen) if !lists(offered, &chosen) => {

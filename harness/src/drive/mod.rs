@@ -17,6 +17,7 @@ use crate::suite::format::Closing;
 use crate::suite::plan::Outgoing;
 pub use address::Address;
 pub use client::{Client, OUT_OF_PORTS, Options, Reply, Talk};
+pub use handshake::BAD_UPGRADE;
 pub use transcript::{Entry, Record, Transcript};
 
 /// One thing that a connection delivers. `End` and `Broken` are the last.

@@ -54,7 +54,7 @@ pub async fn attempt(
         client,
         conditions,
         plan,
-        limit: limit + plan.patience,
+        limit: plan.step_limit(limit),
         lines: BTreeMap::new(),
         transcript: Transcript::default(),
         observations: is_observed.then(Vec::new),

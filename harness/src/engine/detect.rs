@@ -6,8 +6,8 @@ use bytes::Bytes;
 
 use super::{Target, UNKNOWN_PATH};
 use crate::decode::Transformer;
-use crate::drive::{Head, Reply};
-use crate::suite::conditions::Feature;
+use crate::drive::{BAD_UPGRADE, Head, Reply};
+use crate::suite::conditions::{Conditions, Feature};
 use crate::suite::ledger::Profile;
 use crate::suite::plan::{Framing, Handshake, Request};
 
@@ -59,13 +59,29 @@ pub async fn detect_features(target: &mut Target, required: &[Feature]) {
 
 pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String> {
     let one = target.conditions.transformer.encode("1").ok()?;
-    let is_single = target.conditions.declared.max_batch == Some(1);
-    let path = if target.conditions.has_router { "echo" } else { UNKNOWN_PATH };
-    let batch = get(&format!("{}?batch=1&", [path].repeat(if is_single { 1 } else { 2 }).join(",")), "{}");
+    let Conditions { has_router, profile, .. } = target.conditions;
+    let calls = if target.conditions.declared.max_batch == Some(1) { 1 } else { 2 };
+    let batch_of = |path: &str| format!("{}?batch=1", [path].repeat(calls).join(","));
+    let inputs: Vec<_> = (0..calls).map(|at| format!(r#""{at}":{one}"#)).collect();
+    let inputs = format!("{{{}}}", inputs.join(","));
+    let batch = get(&(batch_of(if has_router { "echo" } else { UNKNOWN_PATH }) + "&"), &inputs);
+    // Release 10 turns a batch down with a plain exception, and `probe` may not know the release.
+    let declines = |reply: &Reply| {
+        is_refusal(reply) || !reply.head.is_success() && (profile == Profile::V10 || !has_router)
+    };
     match feature {
         Feature::Batch => {
             let reply = fetch(target, batch).await?;
-            (!reply.json().is_array() && !reply.head.is_success()).then(|| answered("a batch", &reply))
+            let mut is_absent = declines(&reply) && !reply.json().is_array();
+            if is_absent && has_router {
+                let posted = post(&batch_of("mutate.echo"), "application/json", inputs.into());
+                // A limit of one call gives 400. After a 404, a list here shows that only the commas failed.
+                let single = (reply.head.status == 404).then(|| get("echo?batch=1&", "{}"));
+                for request in [posted].into_iter().chain(single) {
+                    is_absent &= !fetch(target, request).await?.json().is_array();
+                }
+            }
+            is_absent.then(|| answered("a batch", &reply))
         }
         Feature::Jsonl => {
             let ways: &[_] = match target.conditions.profile {
@@ -77,21 +93,24 @@ pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String>
                 let reply = fetch(target, with_header(batch.clone(), name, value)).await?;
                 evidence = Some(match reply.json()[0]["result"].is_object() {
                     true => "a request for a stream is answered with a plain batch".into(),
-                    false => {
-                        (!reply.head.is_success()).then(|| answered("a request for a stream", &reply))?
-                    }
+                    false => declines(&reply).then(|| answered("a request for a stream", &reply))?,
                 });
             }
             evidence
         }
         Feature::Sse => {
-            let request = with_header(get("sub.echo?", &one), "accept", "text/event-stream");
-            let reply = fetch(target, Request { framing: Framing::Sse, ..request }).await?;
-            is_refusal(&reply).then(|| answered("a subscription over HTTP", &reply))
+            let mut evidence = None;
+            let count = target.conditions.transformer.encode(r#"{"to":1}"#).ok()?;
+            for request in [get("sub.count?", &count), get("sub.echo?", &one)] {
+                let request = with_header(request, "accept", "text/event-stream");
+                let reply = fetch(target, Request { framing: Framing::Sse, ..request }).await?;
+                evidence = Some(is_refusal(&reply).then(|| answered("a subscription over HTTP", &reply))?);
+            }
+            evidence
         }
         Feature::Ws => match target.client.knock(&Handshake::default(), target.timeout).await? {
             Ok(head) => no_socket(&head),
-            Err(cause) => Some(cause),
+            Err(cause) => (!cause.starts_with(BAD_UPGRADE)).then_some(cause),
         },
         Feature::Uploads => {
             let form = "--edge\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n1\r\n--edge--\r\n";

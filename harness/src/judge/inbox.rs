@@ -220,7 +220,8 @@ impl Inbox {
     }
 
     fn whole_body(&self) -> Result<Value, String> {
-        self.fault().map_or(Ok(()), Err)?;
+        // The start of an endless body would cost many times its size to parse.
+        self.end.clone().ok_or("body: it has not ended")??;
         envelope::body(&self.body, self.transformer).map_err(|cause| format!("body: {cause}"))
     }
 

@@ -11,7 +11,9 @@ use super::conditions::Feature;
 use super::format::Closing;
 use super::pattern::Pattern;
 use crate::decode::{Event, json};
-use crate::limits::{ECHO_ALLOWANCE, EVENT_ALLOWANCE, MAX_REPLY_BYTES};
+use crate::limits::{
+    BYTES_PER_TIMEOUT, ECHO_ALLOWANCE, EVENT_ALLOWANCE, MAX_REPLY_BYTES, MAX_TIMEOUTS_PER_STEP,
+};
 
 #[derive(Default)]
 pub struct Plan {
@@ -24,6 +26,12 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// How long each step may take. A large value gets longer, so that a slow link is not blamed.
+    pub fn step_limit(&self, timeout: Duration) -> Duration {
+        let timeouts = (1 + self.demands.bytes_sent / BYTES_PER_TIMEOUT).min(MAX_TIMEOUTS_PER_STEP);
+        timeout.saturating_mul(timeouts as u32).saturating_add(self.patience)
+    }
+
     /// How much a server may send on one connection of this plan.
     pub fn reply_allowance(&self) -> usize {
         let demands = &self.demands;
@@ -230,5 +238,19 @@ impl Lane {
             Self::Ordered(_) if !source.get(key).is_some_and(is_literal) => Self::Any,
             lane => lane,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_for_a_step_grows_with_what_the_case_sends_up_to_a_cap() {
+        let seconds = |bytes_sent| {
+            let plan = Plan { demands: Demands { bytes_sent, ..Demands::default() }, ..Plan::default() };
+            plan.step_limit(Duration::from_secs(5)).as_secs()
+        };
+        assert_eq!([100, 140_000, 64 << 20].map(seconds), [5, 25, 50]);
     }
 }

@@ -214,6 +214,31 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 request.query = request.query.replace('+', "%2B");
             }
         }),
+        fault("commas-are-not-split", "Looks up the whole path of a batch as one procedure.").on_request(
+            |request| {
+                if request.is_batch() && request.procedures().len() > 1 {
+                    request.refuse("NOT_FOUND");
+                }
+            },
+        ),
+        fault("get-is-refused", "Takes batches by POST only.").on_request(|request| {
+            if request.is_batch() && request.is_get() {
+                request.refuse("BAD_REQUEST");
+            }
+        }),
+        fault("sparse-input-refused", "Refuses a batch unless every call has an input.").on_request(
+            |request| {
+                let inputs = request.input().as_object().map(|inputs| inputs.len());
+                if request.is_batch() && inputs.is_some_and(|count| count < request.procedures().len()) {
+                    request.refuse("BAD_REQUEST");
+                }
+            },
+        ),
+        fault("is-500", "Throws on every batch.").on_request(|request| {
+            if request.is_batch() {
+                request.refuse("INTERNAL_SERVER_ERROR");
+            }
+        }),
     ]
 }
 

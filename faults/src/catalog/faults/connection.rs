@@ -185,6 +185,25 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     percent_encoding::percent_decode_str(params).decode_utf8_lossy().into_owned()
                 })
             }),
+        fault("long-param-is-cut", "Keeps the first 1,024 characters of a param.").on_client(|message| {
+            if is_params(message) && message.at("/data/token").is_string() {
+                message.map("/data/token", |token| token.str_at("").chars().take(1024).collect::<String>());
+            }
+        }),
+        fault("denied-client-may-query", "Guards mutations and subscriptions after refused params, but not queries.")
+            .on_client(|message| {
+                if is_params(message) && message.at("/data/token") == "deny" {
+                    message.notes.set("denied", true);
+                } else if message.notes.get("denied").is_some() && message.method() == "query" {
+                    let answer = json!({"id": message.id(), "result": {"type": "data", "data": message.at("/params/input")}});
+                    message.answer(Message::new(answer));
+                }
+            }),
+        fault("post-params-are-lost", "Reads the `connectionParams` parameter of a GET only.").on_request(|request| {
+            if request.is_post() {
+                request.unset_param("connectionParams");
+            }
+        }),
     ]
 }
 

@@ -104,6 +104,11 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     output.map("/authorization", |header| header.str_at("").replace("Bearer ", ""));
                 }
             }),
+        fault("long-header-is-cut", "Keeps the first 1,024 bytes of a header.").on_request(|request| {
+            if let Some(start) = request.headers.get("authorization").get(..1024).map(str::to_owned) {
+                request.headers.set("authorization", &start);
+            }
+        }),
     ]
 }
 

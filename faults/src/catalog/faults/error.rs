@@ -184,6 +184,15 @@ fn in_the_shared_code() -> Vec<Specimen> {
                 }
             },
         ),
+        fault(
+            "no-path-on-a-refused-subscription",
+            "Leaves the path out when a subscription's input is refused.",
+        )
+        .on_error(EVERYWHERE, |error| {
+            if error.at("/data/code") == "BAD_REQUEST" && error.str_at("/data/path").starts_with("sub.") {
+                error.unset("/data/path");
+            }
+        }),
     ]
 }
 

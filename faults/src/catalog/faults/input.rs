@@ -120,6 +120,11 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     request.set_input("{}");
                 }
             }),
+        fault("upper-bound-is-excluded", "Refuses the largest `to` that is allowed.").on_client(|message| {
+            if message.at("/params/input/to") == 100_000 {
+                message.put("/params/input/to", 100_001);
+            }
+        }),
     ]
 }
 

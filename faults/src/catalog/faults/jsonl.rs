@@ -224,5 +224,15 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("stream-is-500", "Throws when it starts a stream.").on_request(|request| {
+            if request.wants_jsonl() {
+                request.refuse("INTERNAL_SERVER_ERROR");
+            }
+        }),
+        fault("queue-overflows", "Drops the values that do not fit in a queue of 4,096.").on_line(|line| {
+            if line.is_yield() && line.notes.count("values") > 4096 {
+                line.discard();
+            }
+        }),
     ]
 }

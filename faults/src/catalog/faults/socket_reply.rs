@@ -225,5 +225,24 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     message.put("/jsonrpc", "2.0");
                 }
             }),
+        fault("wrong-accept-key", "Derives the wrong `sec-websocket-accept`.")
+            .on_reply(SOCKET, |_, reply| reply.headers.set("sec-websocket-accept", "c3BlY2ltZW4=")),
+        fault("unoffered-subprotocol", "Names a subprotocol that the client did not offer.")
+            .on_reply(SOCKET, |_, reply| reply.headers.set("sec-websocket-protocol", "trpc")),
+        fault("unoffered-extension", "Names an extension that the client did not offer.")
+            .on_reply(SOCKET, |_, reply| {
+                reply.headers.set("sec-websocket-extensions", "x-webkit-deflate-frame")
+            }),
+        fault("126-bytes-are-misframed", "Is one off where a frame's length needs two more bytes.")
+            .on_server(|message| {
+                if message.is("data") && message.source().len() == 126 {
+                    message.instead(End::Cut);
+                }
+            }),
+        fault("jsonrpc-is-lost-in-arrays", "Reads `jsonrpc` only from a request that came alone.").on_client(
+            |message| {
+                message.as_array_mut().into_iter().flatten().for_each(|request| request.unset("/jsonrpc"));
+            },
+        ),
     ]
 }

@@ -220,5 +220,17 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("scalar-input-refused", "Takes only an object as the input of a subscription.").on_request(
+            |request| {
+                if request.is_subscription() && request.input().is_json() && !request.input().is_object() {
+                    request.refuse("BAD_REQUEST");
+                }
+            },
+        ),
+        fault("queue-overflows", "Drops the values that do not fit in a queue of 4,096.").on_event(|event| {
+            if event.is_data() && event.notes.count("values") > 4096 {
+                event.discard();
+            }
+        }),
     ]
 }

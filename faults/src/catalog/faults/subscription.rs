@@ -155,6 +155,13 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 message.discard();
             }
         }),
+        fault("queue-overflows", "Drops the values that do not fit in a queue of 4,096.").on_server(
+            |message| {
+                if message.is("data") && message.is_live && message.notes.count("values") > 4096 {
+                    message.discard();
+                }
+            },
+        ),
     ]
 }
 

@@ -184,5 +184,10 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("ws-id-is-16-bit", "Keeps an event's id in 16 bits.").on_server(|message| {
+            if let Ok(id) = message.str_at("/result/id").parse::<u32>() {
+                message.put("/result/id", (id as u16).to_string());
+            }
+        }),
     ]
 }

@@ -93,6 +93,16 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 part.map("/value", |value| value.str_at("").trim().to_owned());
             }
         }),
+        fault("at-most-sixteen-parts", "Drops the parts of a form after the sixteenth.").on_reply(
+            SINGLE,
+            |request, reply| {
+                if let Some(Value::Array(parts)) =
+                    reply.pointer_mut("/result/data").filter(|_| request.procedure() == "upload.form")
+                {
+                    parts.truncate(16);
+                }
+            },
+        ),
     ]
 }
 

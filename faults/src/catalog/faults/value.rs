@@ -105,6 +105,17 @@ fn on_every_transport() -> Vec<Specimen> {
                 *reply = Reply::new(500, "text/plain", "UnicodeEncodeError");
             }
         }),
+        fault("wide-objects-cut", "Keeps the first 64 keys of an object.").on_value(EVERYWHERE, |value| {
+            if let Value::Object(members) = value {
+                *members = std::mem::take(members).into_iter().take(64).collect();
+            }
+        }),
+        fault("equal-neighbours-merged", "Drops a list's item if it equals the one before.").on_value(
+            EVERYWHERE,
+            |value| {
+                value.as_array_mut().into_iter().for_each(Vec::dedup);
+            },
+        ),
     ]
 }
 
