@@ -50,6 +50,8 @@ pub(crate) struct Wire {
     pub greeting: Option<&'static str>,
     /// Closes every connection with a TCP reset.
     pub resets: bool,
+    /// Closes a connection after one reply, too late to keep the next request on it from running.
+    pub closes_idle_late: bool,
     /// Takes the first chunk of a request's body for all of it.
     pub reads_one_chunk: bool,
     /// Streams that are not ended after their last item.

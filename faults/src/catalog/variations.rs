@@ -56,6 +56,8 @@ pub(super) fn specimens() -> Vec<Specimen> {
         }),
         variation("connection-per-request", "Closes the connection after each reply.")
             .on_reply(PLAIN, |_, reply| reply.headers.set("connection", "close")),
+        variation("idle-connections-close", "Closes each idle connection just as the next request arrives.")
+            .wire(|wire| wire.closes_idle_late = true),
         variation("byte-by-byte", "Sends one byte at a time.").wire(|wire| wire.bytewise = true),
         variation("slow-network", "Delays everything by 15 ms each way.")
             .wire(|wire| wire.latency = Duration::from_millis(15)),

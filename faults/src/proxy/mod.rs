@@ -75,7 +75,15 @@ impl Proxy {
 
     async fn speak_http(self: Arc<Self>, io: impl AsyncRead + AsyncWrite + Send + Unpin + 'static) {
         let doomed = Arc::new(AtomicBool::new(false));
-        let service = service_fn(|request| self.clone().exchange(request, doomed.clone()));
+        let is_used = AtomicBool::new(false);
+        let service = service_fn(|request| {
+            let is_lost = is_used.swap(true, Ordering::Relaxed) && self.hooks.wire.closes_idle_late;
+            let exchange = self.clone().exchange(request, doomed.clone());
+            async move {
+                let response = exchange.await;
+                if is_lost { Err(std::io::ErrorKind::ConnectionReset.into()) } else { response }
+            }
+        });
         let builder = auto::Builder::new(TokioExecutor::new());
         // Broken connections are the point of many specimens, and of many cases.
         let _ = builder.serve_connection_with_upgrades(TokioIo::new(io), service).await;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
@@ -43,6 +44,8 @@ pub struct Client {
     /// Spares a name lookup for each connection.
     reached: OnceLock<SocketAddr>,
     pub(super) idle: Mutex<Vec<Link>>,
+    /// A reused connection has broken. A POST would then run twice if it were sent again.
+    pub(super) loses_idle: AtomicBool,
     next_turn: tokio::sync::Mutex<Instant>,
 }
 
@@ -80,7 +83,16 @@ impl Client {
         let is_secure = address.is_secure() || socket_address.is_secure();
         let tls = is_secure.then(|| Tls::new(options.ca_cert.as_deref(), options.is_insecure)).transpose()?;
         let (reached, idle, next_turn) = (OnceLock::new(), Mutex::default(), Instant::now().into());
-        Ok(Arc::new(Self { address, socket_address, options, tls, reached, idle, next_turn }))
+        Ok(Arc::new(Self {
+            address,
+            socket_address,
+            options,
+            tls,
+            reached,
+            idle,
+            loses_idle: AtomicBool::default(),
+            next_turn,
+        }))
     }
 
     /// Waits until the pace allows one more request. Deadlines start afterwards.

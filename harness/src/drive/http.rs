@@ -1,5 +1,6 @@
 //! One HTTP exchange, over HTTP/1.1 or HTTP/2.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, PoisonError};
 
 use bytes::Bytes;
@@ -85,6 +86,11 @@ fn build(client: &Client, request: &Request, http2: bool) -> Result<hyper::Reque
     message.body(Full::new(body)).map_err(|error| format!("the request cannot be sent: {error}"))
 }
 
+/// Whether the request may use a connection that others use too.
+fn may_share(client: &Client, request: &Request) -> bool {
+    !request.is_raw && (request.method != "POST" || !client.loses_idle.load(Relaxed))
+}
+
 fn broken(error: hyper::Error) -> String {
     match error.is_parse() {
         true => format!("the reply is not HTTP: {}", describe(&error)),
@@ -113,7 +119,7 @@ impl Exchange {
     pub async fn start(client: Arc<Client>, request: Request, allowance: usize) -> Result<Self, String> {
         let idle = || client.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let mut sent = None;
-        while let Some(mut link) = (!request.is_raw && sent.is_none()).then(idle).flatten() {
+        while let Some(mut link) = (may_share(&client, &request) && sent.is_none()).then(idle).flatten() {
             sent = link.send(&client, &request).await.ok().map(|answer| (link, answer));
         }
         let is_reused = sent.is_some();
@@ -147,6 +153,7 @@ impl Exchange {
                     Ok(response) => return self.read_head(response),
                     // A server may close an idle connection at any moment, so browsers try again too.
                     Err(error) if std::mem::take(&mut self.is_reused) && !error.is_parse() => {
+                        self.client.loses_idle.store(true, Relaxed);
                         self.state = State::Over(Arrival::Broken(broken(error)));
                         let (link, answer) = Self::send_afresh(&self.client, &self.request).await?;
                         (self.link, self.state) = (Some(link), State::Waiting(answer));
@@ -172,7 +179,7 @@ impl Exchange {
         let head = Head { status: parts.status.as_u16(), headers: parts.headers };
         // An unread body, or one that should not be there, would spoil the next case's exchange.
         let request = &self.request;
-        let is_plain = matches!(request.method.as_str(), "GET" | "POST") && !request.is_raw;
+        let is_plain = matches!(request.method.as_str(), "GET" | "POST") && may_share(&self.client, request);
         let is_reusable = is_plain && head.status != 204 && (request.body.is_empty() || head.status == 200);
         self.state = State::Reading { body, is_reusable };
         self.inflater = Inflater::new(&head.header("content-encoding").unwrap_or_default(), self.allowance)?;
