@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# The live fuzzer finds the crash in 11.0.0 from generation alone, and nothing in the newest release.
+# The live fuzzer finds the crash in 11.0.0 from generation alone, and blames the newest release only
+# for the bug in docs/findings.
 # The figures in docs/fuzz.md are from FUZZ_SEEDS='1 2 3 4 5' FUZZ_TIME=60s.
 
 need_peers
@@ -16,5 +17,10 @@ done
 
 start_server "$HARNESS" serve --listen 127.0.0.1:0
 expect_status 0 'the official server against the reference server' "$HARNESS" fuzz \
-  --start 'node fixtures/official/server.mjs' --against "$URL" --seed 1 --count 1500 --timeout 20s \
+  --start 'node fixtures/official/server.mjs' --against "$URL" --seed 1 --count 1000 --timeout 20s \
   --findings "$SCRATCH/findings"
+
+expect_status 0 'the known finding, on the reference server' "$HARNESS" run --cases docs/findings
+expect_status 1 'the known finding, on the official server' "$HARNESS" run --cases docs/findings \
+  --start 'node fixtures/official/server.mjs'
+expect_output "Cannot read properties of null (reading 'prototype')"

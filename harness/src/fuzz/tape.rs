@@ -43,6 +43,8 @@ impl Tape {
         for at in 0..self.parts.len() {
             found.push(edited(&|it| it.parts = [self.parts[at].clone()].into()));
             found.push(edited(&|it| _ = it.parts.remove(at)));
+            // An item of a list may stand in for what holds the list.
+            found.extend(self.parts[at].parts.iter().cloned());
         }
         for (at, &pick) in self.picks.iter().enumerate().filter(|(_, pick)| **pick > 0) {
             found.extend([0, pick / 2, pick - 1].map(|less| edited(&|it| it.picks[at] = less)));

@@ -18,4 +18,5 @@ mod reaching;
 #[cfg(unix)]
 mod repeating;
 mod reports;
+mod stored;
 mod suite;

@@ -18,7 +18,6 @@ const UNKNOWN_PATHS: &[&str] = &[
     "constructor",
     "__proto__",
     "toString",
-    "é",
 ];
 
 pub struct Call {

@@ -85,8 +85,10 @@ impl Generator<'_> {
                 self.list(1, 4, inner).into()
             }
             '{' => {
+                let members = self.list(1, 4, |this| (this.key(), inner(this)));
+                // After the members' own rules: an object that outlives shrinking matters.
                 self.cite("value.structure");
-                self.list(1, 4, |this| (this.key(), inner(this))).into_iter().collect()
+                members.into_iter().collect()
             }
             'd' if depth == 0 => {
                 self.cite("value.large");
