@@ -69,10 +69,10 @@ impl<'a> Json<'a> {
         found
     }
 
-    /// The text of this object with one member removed, and left open for more.
-    pub fn reopened_without(self, name: &str) -> String {
+    /// The text of this object with some members removed, and left open for more.
+    pub fn reopened_without(self, is_removed: impl Fn(&str) -> bool) -> String {
         let mut out = String::from("{");
-        for (key, value) in self.members().filter(|(key, _)| *key != name) {
+        for (key, value) in self.members().filter(|(key, _)| !is_removed(key)) {
             push_key(&mut out, &[key]);
             out.push_str(value.0);
         }

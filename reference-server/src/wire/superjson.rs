@@ -73,9 +73,10 @@ impl Meta {
         Some(annotation?.items().next()?.text())
     }
 
-    /// Forgets the type of one member of an object.
+    /// Forgets the types of one member of an object, and of what it holds.
     pub fn without(mut self: Box<Self>, name: &str) -> Box<Self> {
-        let rest = self.values().map(|all| all.reopened_without(name) + "}");
+        let is_within = |path: &str| path.split('.').next() == Some(name);
+        let rest = self.values().map(|all| all.reopened_without(is_within) + "}");
         self.values = rest.filter(|rest| rest != "{}");
         self
     }
@@ -168,6 +169,11 @@ mod tests {
             ("1", r#"["set"]"#, "does not fit"),
             ("1", r#"["Widget"]"#, "unknown type"),
             ("{}", r#"{"a.b":["Date"]}"#, "outside the value"),
+            ("[1]", r#"{"1":["Date"]}"#, "outside the value"),
+            ("[1]", r#"{"a":["undefined"]}"#, "outside the value"),
+            ("[1]", r#"{"0":["Date"],"00":["number"]}"#, "overlap"),
+            ("[[1]]", r#"{"0":["set"],"0.0":["Date"]}"#, "overlap"),
+            ("[{}]", r#"{"0.a":["Date"],"0":{"a":["Date"]}}"#, "overlap"),
             ("{}", r#"{"__proto__":["undefined"]}"#, "reserved"),
         ] {
             let text = format!(r#"{{"json":{json},"meta":{{"values":{values}}}}}"#);

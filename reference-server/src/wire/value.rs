@@ -69,7 +69,7 @@ impl<'a> Value<'a> {
     pub fn resuming_after(self, id: &str) -> Self {
         const KEY: &str = "lastEventId";
         let merged = |object: &str| {
-            let mut out = Json::from_canonical(object).reopened_without(KEY);
+            let mut out = Json::from_canonical(object).reopened_without(|key| key == KEY);
             json::push_key(&mut out, &[KEY]);
             Cow::Owned(out + id + "}")
         };

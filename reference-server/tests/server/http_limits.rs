@@ -90,14 +90,16 @@ async fn superjson_annotation_depth() {
 }
 
 #[tokio::test]
-async fn many_superjson_paths_to_one_large_value() {
+async fn many_superjson_paths_to_one_large_value_are_refused() {
     let server = start_with(|it| it.transformer = Transformer::Superjson).await;
     let zeros = |count| "0".repeat(count);
     let paths =
         (1..100).flat_map(|a| (1..100).map(move |b| format!(r#""{}.{}":["map"]"#, zeros(a), zeros(b))));
     let (paths, entries) = (paths.collect::<Vec<_>>().join(","), vec!["[]"; 500_000].join(","));
     let body = format!(r#"{{"json":[[[{entries}]]],"meta":{{"values":{{{paths}}}}}}}"#);
-    assert_eq!(post(&server, "/trpc/mutate.echo", &[JSON], &body).await.status, 200);
+    let refused = post(&server, "/trpc/mutate.echo", &[JSON], &body).await;
+    assert_eq!(refused.status, 400);
+    assert!(refused.text.contains("overlap"), "{}", refused.text);
 }
 
 #[tokio::test]

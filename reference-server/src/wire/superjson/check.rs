@@ -26,9 +26,9 @@ pub fn annotations(
     equalities: Option<Json<'_>>,
     legacy: bool,
 ) -> Result<(), String> {
-    let mut checker = Checker { legacy, indexes: HashMap::new(), checked: HashSet::new() };
+    let mut checker = Checker { legacy, indexes: HashMap::new(), typed: HashSet::new() };
     if let Some(values) = values {
-        checker.check_tree(json, values, 0)?;
+        checker.check_tree((Place::Root, json), values, 0)?;
     }
     for (original, aliases) in equalities.into_iter().flat_map(alias_groups) {
         if !aliases.is_array() || !aliases.items().all(Json::is_string) {
@@ -46,9 +46,9 @@ struct Checker<'a> {
     /// The children of each container visited, by its address. Without this, annotating every
     /// item of a list would take quadratic time.
     indexes: HashMap<*const u8, Index<'a>>,
-    /// Each value, by its address, with a type that it fits. Many paths can spell one place, and
-    /// checking a large value again for each would take quadratic time too.
-    checked: HashSet<(Option<*const u8>, &'a str)>,
+    /// The places that have their type. superjson writes one annotation for a place, and nests those of
+    /// its children inside it, so no path may come back to one.
+    typed: HashSet<Place>,
 }
 
 enum Index<'a> {
@@ -56,40 +56,54 @@ enum Index<'a> {
     Object(HashMap<&'a str, Json<'a>>),
 }
 
+type Node<'a> = (Place, Option<Json<'a>>);
+
+/// Many paths can spell one place: `0` and `00`, or `a.b` and `b` within `a`.
+#[derive(PartialEq, Eq, Hash)]
+enum Place {
+    Root,
+    Value(*const u8),
+    /// A member that this object lacks, which reads as `undefined`.
+    Absent(*const u8, String),
+}
+
 impl<'a> Checker<'a> {
-    fn check_tree(&mut self, target: Option<Json<'a>>, tree: Json<'a>, depth: usize) -> Result<(), String> {
-        let mut children = tree;
-        if tree.is_array() {
-            let mut items = tree.items();
-            let name = items.next().unwrap_or(Json::NULL);
-            if self.checked.insert((target.map(|target| target.text().as_ptr()), name.text())) {
-                check_type(name, target)?;
-            }
-            children = items.next().unwrap_or(Json::NULL);
-        }
+    fn check_tree(&mut self, (place, target): Node<'a>, tree: Json<'a>, depth: usize) -> Result<(), String> {
+        let mut items = tree.items();
+        let (name, children) = (items.next(), items.next());
+        let children = if tree.is_array() { children.unwrap_or(Json::NULL) } else { tree };
         for (path, subtree) in children.members() {
             let segments = self.segments(path, depth)?;
-            let mut node = target;
-            for segment in &segments {
-                let parent = node.filter(|node| node.is_object() || node.is_array());
-                let parent = parent.ok_or("a superjson annotation points outside the value")?;
-                node = self.child(parent, segment);
+            let depth = depth + segments.len();
+            let mut node = (Place::Root, target);
+            for segment in segments {
+                node =
+                    self.child(node.1, segment).ok_or("a superjson annotation points outside the value")?;
+                if self.typed.contains(&node.0) {
+                    return Err("two superjson annotations overlap".into());
+                }
             }
-            self.check_tree(node, subtree, depth + segments.len())?;
+            self.check_tree(node, subtree, depth)?;
+        }
+        if tree.is_array() {
+            check_type(name.unwrap_or(Json::NULL), target)?;
+            self.typed.insert(place);
         }
         Ok(())
     }
 
-    fn child(&mut self, parent: Json<'a>, key: &str) -> Option<Json<'a>> {
-        let index = self.indexes.entry(parent.text().as_ptr());
-        let index = index.or_insert_with(|| match parent.is_array() {
+    fn child(&mut self, parent: Option<Json<'a>>, key: String) -> Option<Node<'a>> {
+        let parent = parent.filter(|parent| parent.is_object() || parent.is_array())?;
+        let address = parent.text().as_ptr();
+        let index = self.indexes.entry(address).or_insert_with(|| match parent.is_array() {
             true => Index::Array(parent.items().collect()),
             false => Index::Object(parent.members().collect()),
         });
-        match index {
-            Index::Array(items) => items.get(key.parse::<usize>().ok()?).copied(),
-            Index::Object(members) => members.get(key).copied(),
-        }
+        let child = match index {
+            Index::Array(items) => Some(*items.get(key.parse::<usize>().ok()?)?),
+            Index::Object(members) => members.get(&*key).copied(),
+        };
+        Some((child.map_or(Place::Absent(address, key), |child| Place::Value(child.text().as_ptr())), child))
     }
 
     /// Splits a path at its unescaped dots. The path and the keys are both still JSON-escaped.
