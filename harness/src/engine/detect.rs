@@ -139,7 +139,7 @@ pub async fn times_seen(target: &Target, key: String) -> u64 {
     let input = target.conditions.transformer.encode(&serde_json::json!({"key": key}).to_string());
     let reply =
         fetch(target, post("counter.add", "application/json", input.unwrap_or_default().into())).await;
-    let data = reply.unwrap_or_default().json()["result"]["data"].take();
+    let data = reply.unwrap_or_default().json()["result"]["data"].clone();
     data.get("json").unwrap_or(&data).as_f64().unwrap_or(0.0) as u64
 }
 
