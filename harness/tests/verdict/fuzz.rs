@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use trpc_conformance_faults::{Specimen, faults, variations};
+use trpc_conformance_faults::{Specimen, faults, find, variations};
 
 use crate::support::{Ended, RUNTIME, harness};
 use crate::trial::{PATIENT, check_each};
@@ -32,6 +32,17 @@ fn blames_no_variation(bound: &str) {
 #[test]
 fn no_variation_is_blamed() {
     blames_no_variation("--count=100");
+}
+
+#[test]
+fn a_server_whose_every_reply_has_the_wrong_shape_gets_a_finding() {
+    let names = ["http/result-is-bare", "http/single-reply-is-a-list", "error/not-wrapped"];
+    check_each(names.map(|name| find(name).unwrap()).into(), 2, |fault| {
+        match fuzz(fault, &["--count=100", PATIENT]) {
+            Ended { status: 1, .. } => Ok(()),
+            ended => Err(ended.stdout + &ended.stderr),
+        }
+    });
 }
 
 #[test]

@@ -271,7 +271,7 @@ impl Generator<'_> {
         match flaw {
             "extra" => input["c"] = self.plain_value(),
             "type" => {
-                input["b"] =
+                input[self.dice.pick(&["a", "b"])] =
                     self.dice.pick(&["\"1\"", "null", "true", "[1]", "{}"]).parse().unwrap_or_default()
             }
             "missing" => input = json!({"a": a}),
