@@ -1,21 +1,28 @@
-//! hyper with a constant body: the most that any server built on it could answer.
+//! hyper and tungstenite with constant replies: the most that any server built on them could answer.
 
 use std::convert::Infallible;
 
 use bytes::Bytes;
+use futures_util::{FutureExt, SinkExt, StreamExt};
 use http_body_util::Full;
 use hyper::header::{CONTENT_TYPE, HeaderValue};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpStream};
+use tokio_tungstenite::accept_async_with_config;
+use tokio_tungstenite::tungstenite::{Message, protocol::WebSocketConfig};
 
-pub async fn serve() -> crate::Result<()> {
+pub async fn serve(is_socket: bool) -> crate::Result<()> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     println!("http://{}/trpc", listener.local_addr()?);
     loop {
         let (stream, _) = listener.accept().await?;
         stream.set_nodelay(true)?;
+        if is_socket {
+            tokio::spawn(answer_messages(stream));
+            continue;
+        }
         let answer = service_fn(|_| async {
             let mut response =
                 hyper::Response::new(Full::new(Bytes::from_static(br#"{"result":{"data":{"a":1}}}"#)));
@@ -24,4 +31,18 @@ pub async fn serve() -> crate::Result<()> {
         });
         tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), answer));
     }
+}
+
+async fn answer_messages(stream: TcpStream) -> crate::Result<()> {
+    let config = WebSocketConfig::default().read_buffer_size(4096);
+    let mut socket = accept_async_with_config(stream, Some(config)).await?;
+    let reply = Message::text(r#"{"id":1,"result":{"type":"data","data":{"a":1}}}"#);
+    while let Some(Ok(_)) = socket.next().await {
+        socket.feed(reply.clone()).await?;
+        while let Some(Some(Ok(_))) = socket.next().now_or_never() {
+            socket.feed(reply.clone()).await?;
+        }
+        socket.flush().await?;
+    }
+    Ok(())
 }

@@ -13,7 +13,7 @@ use std::time::Duration;
 type Error = Box<dyn std::error::Error + Send + Sync>;
 type Result<T> = std::result::Result<T, Error>;
 
-const USAGE: &str = "usage: table HARNESS [ROW…] | growth HARNESS | soak HARNESS SECONDS | bare";
+const USAGE: &str = "usage: table HARNESS [ROW…] | growth HARNESS | soak HARNESS SECONDS | bare http|socket";
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -25,7 +25,7 @@ fn main() -> Result<()> {
             runtime.block_on(soak::run(harness, Duration::from_secs(seconds.parse()?)))
         }
         // On the same kind of runtime as `serve`.
-        ["bare"] => tokio::runtime::Runtime::new()?.block_on(bare::serve()),
+        ["bare", kind] => tokio::runtime::Runtime::new()?.block_on(bare::serve(kind == "socket")),
         _ => Err(USAGE.into()),
     }
 }

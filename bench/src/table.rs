@@ -28,8 +28,8 @@ pub async fn print(harness: &str, rows: &[&str]) -> Result<()> {
     let is_wanted = |name: &str| rows.is_empty() || rows.contains(&name);
     println!("| Work | Aim | Measured | Reached |\n|---|---|---|---|");
     if is_wanted("echo") {
-        let bare = Server::start(&[&std::env::current_exe()?.to_string_lossy(), "bare"]).await?;
-        let servers = [Server::reference(harness).await?, bare, Server::start(&OFFICIAL).await?];
+        let servers =
+            [Server::reference(harness).await?, bare("http").await?, Server::start(&OFFICIAL).await?];
         let [own, bare, official] = side_by_side(Load::Echo, &servers).await?;
         let measured = format!(
             "{:.0}%: {} a second against {} (official server: {})",
@@ -41,10 +41,21 @@ pub async fn print(harness: &str, rows: &[&str]) -> Result<()> {
         row("Reference server, one `echo`", "80% of bare hyper", &measured, own >= 0.8 * bare);
     }
     for (_, work, load, aim) in AGAINST_OFFICIAL.into_iter().filter(|(name, ..)| is_wanted(name)) {
-        let servers = [Server::reference(harness).await?, Server::start(&OFFICIAL).await?];
-        let [own, official] = side_by_side(load, &servers).await?;
-        let measured =
+        let (own, official) = (Server::reference(harness).await?, Server::start(&OFFICIAL).await?);
+        let ceiling = match load {
+            Load::BatchOfTen => Some(bare("http").await?),
+            Load::SocketCalls { .. } => Some(bare("socket").await?),
+            _ => None,
+        };
+        let ([own, official], ceiling) = match ceiling {
+            Some(bare) => {
+                side_by_side(load, &[own, official, bare]).await.map(|[a, b, c]| ([a, b], Some(c)))?
+            }
+            None => (side_by_side(load, &[own, official]).await?, None),
+        };
+        let mut measured =
             format!("{:.1} times: {} a second against {}", own / official, rounded(own), rounded(official));
+        measured.extend(ceiling.map(|bare| format!(" (bare server: {:.1} times)", bare / official)));
         row(
             &format!("Reference server, {work}"),
             &format!("{aim} times the official server"),
@@ -85,6 +96,10 @@ pub async fn print(harness: &str, rows: &[&str]) -> Result<()> {
         row("Live fuzzer on the reference server", "5,000 exchanges a second", &measured, rate >= 5000.0);
     }
     Ok(())
+}
+
+async fn bare(kind: &str) -> Result<Server> {
+    Server::start(&[&std::env::current_exe()?.to_string_lossy(), "bare", kind]).await
 }
 
 fn row(work: &str, aim: &str, measured: &str, is_reached: bool) {
