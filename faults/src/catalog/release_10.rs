@@ -60,7 +60,8 @@ fn as_release_10(specimen: Specimen) -> Specimen {
             if request.is_batch() && request.headers.get("trpc-batch-mode") == "stream" {
                 request.headers.set("trpc-accept", "application/jsonl");
             }
-            if request.is_batch() && request.input().source().is_empty() {
+            let is_head = request.method == Method::HEAD;
+            if request.is_batch() && request.input().source().is_empty() && !is_head {
                 request.refuse("BAD_REQUEST");
             }
             if request.is_subscription() {

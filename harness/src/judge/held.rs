@@ -34,6 +34,10 @@ impl Held {
         }
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &Value> {
+        self.lanes.values().flatten().map(|(_, event)| event)
+    }
+
     pub fn first(&self, lane: &Lane) -> Option<&Value> {
         let lane = if *lane == Lane::Any { self.ordered.values().next()? } else { lane };
         self.lanes.get(lane)?.front().map(|(_, event)| event)

@@ -334,9 +334,11 @@ impl Inbox {
         let status = self.head.as_ref().map_or(0, |head| head.status);
         let body = self.whole_body().unwrap_or_default();
         let key = self.held.first(&Lane::Any).and_then(envelope::error_key).or(envelope::error_key(&body));
+        // In a batch, only the calls that read their input are refused.
+        let mut envelopes = body.as_array().into_iter().flatten().chain([&body]).chain(self.held.all());
         matches!(status, 413 | 414 | 431)
             || self.end == Some(Ok(Some(MESSAGE_TOO_BIG)))
-            || key == Some("PAYLOAD_TOO_LARGE")
+            || envelopes.any(|envelope| envelope::error_key(envelope) == Some("PAYLOAD_TOO_LARGE"))
             || is_large_batch && matches!(status, 400 | SWITCHING_PROTOCOLS) && key == Some("BAD_REQUEST")
     }
 }

@@ -1,6 +1,6 @@
 //! `--cases`: a user's own files.
 
-use crate::support::{assert_holds, file, harness, ways_to_save};
+use crate::support::{assert_holds, file, harness, specimen, ways_to_save};
 
 const START: &str = "[[case]]\nid = 'mine/a'\nrule = 'error.codes'\n\n[[case.step]]\n";
 
@@ -47,6 +47,22 @@ fn a_mistake_is_reported_with_its_file_and_line() {
         assert_holds(&ended.stderr, &format!("{path}:{line}: "));
         assert_holds(&ended.stderr, message);
     }
+}
+
+#[test]
+fn an_undeclared_limit_that_refuses_part_of_a_batch_is_not_blamed() {
+    let (_folder, path) = file(
+        "a.toml",
+        r#"[[case]]
+        id = "a"
+        rule = "value.large"
+        over = ["batch", "jsonl"]
+        [[case.step]]
+        calls = [{ mutation = "missing", error = "NOT_FOUND" }, { mutation = "mutate.echo", input = '"{{repeat 5000 "a"}}"' }]"#,
+    );
+    let server = specimen("legal/undeclared-settings");
+    let ended = harness(&["run", "--url", &server.url(), "--cases", &path]);
+    assert_holds(&ended.stdout, "skipped 2: the server refuses this much");
 }
 
 #[test]
