@@ -48,7 +48,7 @@ impl Seeds {
                 maker.add_messages(&messages);
             }
         }
-        seeds.0.values_mut().for_each(keep_the_most_varied);
+        seeds.0.values_mut().for_each(|corpus| keep_the_most_varied(corpus, MOST_PER_TARGET));
         seeds.0.insert("files", files::all(&suite));
         seeds.0.insert("utcp", utcp::all(&suite));
         seeds
@@ -145,11 +145,11 @@ fn step(request: &Value, flags: u8) -> [u8; 3] {
 }
 
 /// Keeps the seeds that add the most new runs of three bytes for their length.
-fn keep_the_most_varied(seeds: &mut Corpus) {
+fn keep_the_most_varied(seeds: &mut Corpus, most: usize) {
     let runs = |seed: &[u8]| seed.windows(3).map(|run| [run[0], run[1], run[2]]).collect::<BTreeSet<_>>();
     let mut left: Vec<_> =
         std::mem::take(seeds).into_iter().map(|(name, seed)| (runs(&seed), name, seed)).collect();
-    while seeds.len() < MOST_PER_TARGET
+    while seeds.len() < most
         && let Some(best) =
             (0..left.len()).max_by_key(|&at| left[at].0.len().pow(2) / left[at].2.len().isqrt())
     {

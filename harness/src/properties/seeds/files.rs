@@ -1,4 +1,4 @@
-//! Seeds for `files`: single built-in cases, and a small file of each other kind.
+//! Seeds for `files`: a case from each built-in file, and a small file of each other kind.
 
 use trpc_conformance_fixtures as fixtures;
 
@@ -30,16 +30,15 @@ const PROVIDER_1: &str = r#"{"variables":{"B":"b"},"manual_call_templates":[{"na
 "call_template_type":"websocket","auth":{"auth_type":"basic","username":"$B","password":"$A"}}]}"#;
 
 pub fn all(suite: &Suite) -> Corpus {
-    let files = fixtures::cases();
-    let cases = files.iter().flat_map(|file| {
+    let mut corpus = Corpus::new();
+    for file in fixtures::cases() {
         let protocol = file.text.lines().find(|line| line.starts_with("protocol = ")).unwrap_or_default();
         let entries = file.text.split("[[case]]\n").skip(1).filter(|entry| entry.len() <= LONGEST);
-        entries.filter_map(move |entry| case_file(protocol, entry))
-    });
-    let (mut of_utcp, mut corpus): (Corpus, Corpus) = cases.partition(|(name, _)| name.starts_with("utcp"));
-    keep_the_most_varied(&mut of_utcp);
-    keep_the_most_varied(&mut corpus);
-    corpus.append(&mut of_utcp);
+        let mut cases: Corpus = entries.filter_map(|entry| case_file(protocol, entry)).collect();
+        // UTCP has few files, and steps of its own.
+        keep_the_most_varied(&mut cases, if protocol.is_empty() { 1 } else { 4 });
+        corpus.append(&mut cases);
+    }
 
     let ids: Vec<&str> = suite.cases.iter().take(3).map(|case| case.id.as_str()).collect();
     let tables = format!("version = 1\n\n# Why\n[[known]]\nreason = \"a\"\ncases = {ids:#?}\n");

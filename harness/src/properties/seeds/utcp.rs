@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Corpus, LONGEST, keep_the_most_varied, seed};
+use super::{Corpus, LONGEST, MOST_PER_TARGET, keep_the_most_varied, seed};
 use crate::properties::input::VARIANT;
 use crate::properties::utcp::{MANUAL, TOKEN, manual};
 use crate::suite::Suite;
@@ -13,7 +13,7 @@ use crate::suite::provider::{Key, Provider, Way};
 
 pub fn all(suite: &Suite) -> Corpus {
     let mut corpus = from_cases(suite);
-    keep_the_most_varied(&mut corpus);
+    keep_the_most_varied(&mut corpus, MOST_PER_TARGET);
     for tool in manual::of_the_reference_provider()["tools"].as_array().unwrap() {
         let name = tool["name"].as_str().unwrap();
         let manual = json!({"tools": [{"name": name, "outputs": tool["outputs"]}]});
