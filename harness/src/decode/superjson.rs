@@ -1,5 +1,8 @@
 //! superjson's `{json, meta}` to and from tagged values such as `{"$date": "…"}`.
 
+use std::collections::HashSet;
+use std::hash::BuildHasher;
+
 use serde_json::{Map, Value, json};
 
 use super::json::preview;
@@ -81,36 +84,56 @@ pub fn decode(mut wire: Value) -> Result<Value, String> {
         None => return Err(format!("not wrapped as superjson's {{\"json\": …}}: {}", preview(&wire))),
     };
     let escapes_backslash = wire["meta"]["v"].as_f64().is_some_and(|version| version >= 1.0);
-    annotate(&mut value, &wire["meta"]["values"], escapes_backslash)?;
+    Annotator { escapes_backslash, tagged: HashSet::new() }.annotate(
+        &mut value,
+        0,
+        &wire["meta"]["values"],
+    )?;
     Ok(value)
 }
 
-fn annotate(value: &mut Value, tree: &Value, escapes_backslash: bool) -> Result<(), String> {
-    let children = if tree.is_array() { &tree[1] } else { tree };
-    for (path, subtree) in children.as_object().into_iter().flatten() {
-        let mut child = &mut *value;
-        for key in split_path(path, escapes_backslash) {
-            // Paths follow the plain value; refusing to enter a tag also bounds the nesting.
-            let next = match child {
-                Value::Array(items) => key.parse().ok().and_then(|at: usize| items.get_mut(at)),
-                tagged if as_tagged(tagged).is_some() => None,
-                Value::Object(members) => Some(members.entry(key).or_insert(Value::Null)),
-                _ => None,
-            };
-            child = next.ok_or_else(|| format!("superjson's meta names no value: {path:?}"))?;
+struct Annotator {
+    escapes_backslash: bool,
+    /// By the hash of their paths, since an app's own object may look like a tag.
+    tagged: HashSet<u64>,
+}
+
+impl Annotator {
+    fn annotate(&mut self, value: &mut Value, place: u64, tree: &Value) -> Result<(), String> {
+        let children = if tree.is_array() { &tree[1] } else { tree };
+        for (path, subtree) in children.as_object().into_iter().flatten() {
+            let mut keys = split_path(path, self.escapes_backslash).into_iter();
+            let found =
+                keys.try_fold((&mut *value, place), |(parent, place), key| self.enter(parent, place, key));
+            let (child, place) = found.ok_or_else(|| format!("superjson's meta names no value: {path:?}"))?;
+            self.annotate(child, place, subtree)?;
         }
-        annotate(child, subtree, escapes_backslash)?;
+        if tree.is_array() {
+            let is_new = self.tagged.insert(place);
+            *value = match TYPES.iter().find(|(_, name)| tree[0] == *name) {
+                Some((_, "undefined")) => undefined(),
+                // A class, symbol, typed array or custom type, which only the app's own code can rebuild.
+                None if tree[0][0].is_string() => value.take(),
+                Some((tag, _)) if is_new => json!({*tag: value.take()}),
+                _ => return Err(format!("superjson's meta has a bad type: {}", preview(tree))),
+            };
+        }
+        Ok(())
     }
-    if tree.is_array() {
-        *value = match TYPES.iter().find(|(_, name)| tree[0] == *name) {
-            Some((_, "undefined")) => undefined(),
-            // A class, symbol, typed array or custom type, which only the app's own code can rebuild.
-            None if tree[0][0].is_string() => value.take(),
-            Some((tag, _)) if as_tagged(value).is_none() => json!({*tag: value.take()}),
-            _ => return Err(format!("superjson's meta has a bad type: {}", preview(tree))),
-        };
+
+    /// Paths follow the plain value. Refusing to enter a tag also bounds the nesting.
+    fn enter<'a>(&self, parent: &'a mut Value, place: u64, key: String) -> Option<(&'a mut Value, u64)> {
+        let below = |key: &str| self.tagged.hasher().hash_one((place, key));
+        match parent {
+            _ if self.tagged.contains(&place) => None,
+            Value::Array(items) => {
+                let at: usize = key.parse().ok()?;
+                Some((items.get_mut(at)?, below(&at.to_string())))
+            }
+            Value::Object(members) => Some((members.entry(&key).or_insert(Value::Null), below(&key))),
+            _ => None,
+        }
     }
-    Ok(())
 }
 
 fn split_path(path: &str, escapes_backslash: bool) -> Vec<String> {
@@ -149,6 +172,14 @@ mod tests {
     fn a_type_that_an_app_registered_stays_plain() {
         let wire = json!({"json": {"price": "1.5"}, "meta": {"values": {"price": [["custom", "Decimal"]]}}});
         assert_eq!(decode(wire).unwrap(), json!({"price": "1.5"}));
+    }
+
+    #[test]
+    fn an_object_that_looks_like_a_tag_may_hold_a_type() {
+        let wire = json!({"json": {"$set": {"at": "2020"}}, "meta": {"values": {"$set.at": ["Date"]}}});
+        assert_eq!(decode(wire).unwrap(), json!({"$set": {"at": {"$date": "2020"}}}));
+        let twice = json!({"json": ["1"], "meta": {"values": {"0": ["bigint"], "00": ["bigint"]}}});
+        assert!(decode(twice).unwrap_err().contains("bad type"));
     }
 
     #[test]

@@ -14,20 +14,14 @@ use crate::suite::codes;
 /// The procedures that fail with a 5xx code when asked to.
 const FAILING: [&str; 7] =
     ["fail", "mutate.fail", "crash", "badOutput", "sub.badOutput", "sub.count", "stream.count"];
-const TAGS: [&str; 9] = ["undefined", "date", "bigint", "number", "regexp", "url", "error", "map", "set"];
 
 /// The harness reads 127 levels of nesting. It also reads every lone surrogate as U+FFFD, which can merge
-/// two keys that a superjson path tells apart, and takes an object such as `{"$set": …}` for its own tag.
+/// two keys that a superjson path tells apart.
 pub fn accepted<T>(decoded: Result<T, String>, bytes: &[u8]) -> Option<T> {
     let excuse = |cause: String| {
         let text = String::from_utf8_lossy(bytes);
         let keys_merged = cause.contains("names no value") && text.contains("\\ud");
-        let looks_tagged = cause.contains("superjson's meta")
-            && TAGS.iter().any(|tag| text.contains(&format!("\"${tag}\":")));
-        assert!(
-            cause.contains("recursion limit") || keys_merged || looks_tagged,
-            "the harness refused {text:?}: {cause}"
-        );
+        assert!(cause.contains("recursion limit") || keys_merged, "the harness refused {text:?}: {cause}");
     };
     decoded.map_err(excuse).ok()
 }
