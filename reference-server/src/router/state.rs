@@ -39,7 +39,9 @@ impl<V: Entry> Expiring<V> {
         let (began, joined) = self.generation.get_or_insert((now, 0));
         if *joined >= limits::KEYS || now.duration_since(*began) >= limits::KEY_LIFETIME {
             (*began, *joined) = (now, 0);
-            self.old.retain(|_, entry| entry.in_use());
+            // `retain` would leave tombstones, which make the table double a few generations later.
+            let in_use: Vec<_> = self.old.drain().filter(|(_, entry)| entry.in_use()).collect();
+            self.old.extend(in_use);
             std::mem::swap(&mut self.young, &mut self.old);
         }
         self.young.entry(key).or_insert_with(|| {
@@ -151,6 +153,16 @@ mod tests {
         }
         assert_eq!(*map.entry(key(limits::KEYS), now), 1.0);
         assert_eq!(*map.entry(key(0), now), 0.0);
+    }
+
+    #[test]
+    fn the_tables_stop_growing_after_their_first_generation() {
+        let (mut map, now) = (Expiring::<f64>::default(), Instant::now());
+        for n in 0..8 * limits::KEYS {
+            map.entry(key(n), now);
+        }
+        let full = HashMap::<Key, f64>::with_capacity(limits::KEYS).capacity();
+        assert_eq!((map.young.capacity(), map.old.capacity()), (full, full));
     }
 
     #[test]
