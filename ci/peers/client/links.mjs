@@ -4,12 +4,15 @@ import { EventSource } from 'eventsource';
 import WebSocket from 'ws';
 
 /** A client on the named link, closed when the test `t` ends. */
-export function connect(t, link, { url, transformer, headers, connectionParams }) {
+export function connect(t, link, { url, transformer, headers, connectionParams, Socket }) {
   const options = { url, transformer, headers, connectionParams };
   if (link === 'httpSubscriptionLink') options.EventSource = EventSource;
   if (link === 'wsLink') {
-    const socketUrl = url.replace(/^http/, 'ws');
-    options.client = trpc.createWSClient({ url: socketUrl, connectionParams, WebSocket });
+    options.client = trpc.createWSClient({
+      url: url.replace(/^http/, 'ws'),
+      connectionParams,
+      WebSocket: Socket ?? WebSocket,
+    });
     t.after(() => options.client.close());
   }
   return trpc.createTRPCClient({ links: [trpc[link](options)] });

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
+import { CorkedSocket } from './corked-socket.mjs';
 import { collect, connect, isError, samples, upTo } from './links.mjs';
 import { startRelay } from './relay.mjs';
 
@@ -94,8 +95,10 @@ export function socketTests(it, link, target) {
 
   it('is kept out by its connection params', async (t) => {
     const key = randomUUID();
-    const denied = connect(t, link, { ...target, connectionParams: { token: 'deny' } });
-    await assert.rejects(denied.counter.add.mutate({ key }));
+    const connectionParams = { token: 'deny' };
+    const denied = connect(t, link, { ...target, connectionParams, Socket: CorkedSocket });
+    const call = denied.counter.add.mutate({ key });
+    await assert.rejects(call, (error) => isError(error, 'UNAUTHORIZED', 401));
     assert.equal(await connect(t, link, target).counter.get.query({ key }), 0);
   });
 
