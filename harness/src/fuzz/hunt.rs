@@ -2,7 +2,7 @@
 
 mod deaths;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -131,9 +131,10 @@ impl Hunt<'_> {
     }
 
     /// Runs conversations side by side until the hunt is over, or until one fails in a new way.
+    /// Failures are in the seed's order, so that what is found does not depend on which ended first.
     async fn generate(&self, haul: &mut Haul, keys: &str) -> Vec<(Conversation, Failure)> {
         let (bench, limit, seed) = (self.bench(), self.sides[0].timeout, self.seed);
-        let (mut running, mut failures, mut is_suspicious) = (JoinSet::new(), Vec::new(), false);
+        let (mut running, mut failures, mut is_suspicious) = (JoinSet::new(), BTreeMap::new(), false);
         loop {
             while running.len() < self.jobs && failures.is_empty() && !is_suspicious && !self.is_over(haul) {
                 let (bench, grammar, index) = (bench.clone(), self.grammar.clone(), haul.started);
@@ -144,20 +145,22 @@ impl Hunt<'_> {
                 running.spawn(async move {
                     let conversation = grammar.conversation(Dice::seeded(seed, index));
                     let trial = bench.trial(&conversation, &key, limit).await;
-                    (trial.exchanges, trial.failure.map(|failure| (conversation, failure)))
+                    (trial.exchanges, trial.failure.map(|failure| (index, conversation, failure)))
                 });
             }
             let (exchanges, failed) = match running.join_next().await {
                 Some(Ok(ended)) => ended,
                 Some(Err(error)) => std::panic::resume_unwind(error.into_panic()),
-                None => return failures,
+                None => return failures.into_values().collect(),
             };
             haul.conversations += u64::from(exchanges > 0);
             haul.exchanges += exchanges;
-            if let Some((conversation, failure)) = failed {
+            if let Some((index, conversation, failure)) = failed {
                 // A death may look like a failure that is known.
                 is_suspicious |= failure.message().contains("nothing is listening");
-                failures.extend(haul.recognise(&failure).is_none().then_some((conversation, failure)));
+                if haul.recognise(&failure).is_none() {
+                    failures.insert(index, (conversation, failure));
+                }
             }
             (self.progress)(haul);
         }

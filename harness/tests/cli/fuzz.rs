@@ -83,6 +83,22 @@ fn the_same_seed_gives_the_same_traffic() {
 }
 
 #[test]
+fn the_first_finding_does_not_depend_on_how_many_conversations_run_at_once() {
+    for fault in ["value/float32-on-ws", "batch/mixed-status-is-200", "error/not-wrapped"] {
+        let server = specimen(fault);
+        let rule_found = |jobs: &str| {
+            let (_, report, _folder) =
+                fuzz(&["--count=2000", "--max-findings=1", jobs, "--url", &server.url()]);
+            report["cases"][0]["rule"].as_str().unwrap().to_owned()
+        };
+        let alone = rule_found("--jobs=1");
+        for jobs in ["--jobs=16", "--jobs=32", "--jobs=64"] {
+            assert_eq!(rule_found(jobs), alone, "{fault} with {jobs}");
+        }
+    }
+}
+
+#[test]
 fn a_server_can_be_fuzzed_twice_with_one_seed() {
     let server = reference(Settings::default());
     for _ in 0..2 {
