@@ -73,15 +73,23 @@ impl Process {
         self.exit.clone()
     }
 
+    /// Waits a moment for the whole group to end. Its pipes close when its last process is gone.
+    pub async fn let_it_end(&mut self) {
+        let ended = async {
+            while self.readers.join_next().await.is_some() {}
+            self.exit.wait_for(Option::is_some).await.ok();
+        };
+        timeout(STOP_GRACE, ended).await.ok();
+    }
+
     /// Ends the whole group, and gives the last lines that it printed.
     pub async fn stop(mut self) -> String {
         let status = self.exit.borrow().clone();
         signal_group(self.id, false);
-        // The pipes close when the last process of the group is gone.
-        timeout(STOP_GRACE, async { while self.readers.join_next().await.is_some() {} }).await.ok();
+        self.let_it_end().await;
         signal_group(self.id, true);
         self.is_killed = true;
-        timeout(STOP_GRACE, self.exit.wait_for(Option::is_some)).await.ok();
+        self.let_it_end().await;
         let output = self.output.lock().unwrap_or_else(PoisonError::into_inner);
         output
             .iter()

@@ -138,6 +138,12 @@ impl Target {
         Some(self.process.take()?.stop().await)
     }
 
+    /// As `stop`, for a target that has died. It may close its port before it has printed why.
+    pub async fn last_words(&mut self) -> Option<String> {
+        self.process.as_mut()?.let_it_end().await;
+        self.stop().await
+    }
+
     pub async fn is_alive(&self) -> bool {
         self.health.holds_for(&self.client, self.timeout).await
     }
@@ -198,6 +204,9 @@ async fn run(launch: &Launch, options: &Options) -> Result<(Process, Address), S
     };
     match ready.await {
         Ok(address) => Ok((process, address)),
-        Err(cause) => Err(format!("--start: {cause}. Its output ends:\n{}", process.stop().await)),
+        Err(cause) => {
+            process.let_it_end().await;
+            Err(format!("--start: {cause}. Its output ends:\n{}", process.stop().await))
+        }
     }
 }

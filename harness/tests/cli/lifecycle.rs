@@ -33,6 +33,17 @@ fn a_crash_is_traced_to_its_cases_and_the_run_goes_on() {
 }
 
 #[test]
+fn a_server_that_closes_its_port_first_is_heard_to_the_end() {
+    let server = specimen_command("process/dies-on-an-asterisk");
+    let start = format!("{server}; sleep 0.2; echo the cause comes last; exit 7");
+    let (ended, report) =
+        harness_with_report(&["run", "--start", &start, "--filter=process/is-4xx/asterisk"]);
+    assert_eq!(report["cases"][0]["crashed"], true, "{ended:?}");
+    assert_holds(&ended.stdout, "| the cause comes last");
+    assert_holds(&ended.stdout, "| (exit status: 7)");
+}
+
+#[test]
 fn a_death_that_comes_later_is_traced_too() {
     // The command watches the counter that one case raises, and a moment later ends its server.
     let call = |name: &str, step: &str| {
@@ -76,6 +87,7 @@ fn no_child_is_left_behind() {
 fn a_command_that_does_not_serve_is_explained_with_its_output() {
     for (start, message) in [
         ("echo no such module >&2; exit 3", "ended without printing a URL"),
+        ("echo no such module >&2; exec >&- 2>&-; sleep 0.2; exit 3", "(exit status: 3)"),
         ("echo no such module, see https://docs.invalid/", "is not on this machine"),
     ] {
         let ended = harness(&["run", "--start", start]);
