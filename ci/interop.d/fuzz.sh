@@ -1,14 +1,14 @@
 # shellcheck shell=bash
 # The live fuzzer finds the crash in 11.0.0 from generation alone, and blames the newest release only
 # for the bug in docs/findings.
-# The figures in docs/fuzz.md are from FUZZ_SEEDS='1 2 3 4 5' FUZZ_TIME=60s.
+# The figures in docs/fuzz.md are from FUZZ_SEEDS='1 2 3 4 5'.
 
 need_peers
 
 for seed in ${FUZZ_SEEDS:-1}; do
   findings=$SCRATCH/findings-$seed
   expect_status 1 "11.0.0, seed $seed" "$HARNESS" fuzz --start 'node ci/peers/serve.mjs 11.0.0' \
-    --seed "$seed" --time "${FUZZ_TIME:-20s}" --findings "$findings"
+    --seed "$seed" --time "${FUZZ_TIME:-60s}" --findings "$findings"
   grep -m 1 '^a crash after .*connection.params-malformed' "$OUTPUT" || fail "no crash in: $(cat "$OUTPUT")"
   finding=$(echo "$findings"/connection.params-malformed-*.toml)
   [[ $(grep -c '^\[\[case.step\]\]' "$finding") == 1 ]] || fail "not one step: $(cat "$finding")"
