@@ -8,7 +8,7 @@ need_peers
 for seed in ${FUZZ_SEEDS:-1}; do
   findings=$SCRATCH/findings-$seed
   expect_status 1 "11.0.0, seed $seed" "$HARNESS" fuzz --start 'node ci/peers/serve.mjs 11.0.0' \
-    --seed "$seed" --time "${FUZZ_TIME:-60s}" --findings "$findings"
+    --seed "$seed" --time 60s --findings "$findings"
   grep -m 1 '^a crash after .*connection.params-malformed' "$OUTPUT" || fail "no crash in: $(cat "$OUTPUT")"
   finding=$(echo "$findings"/connection.params-malformed-*.toml)
   [[ $(grep -c '^\[\[case.step\]\]' "$finding") == 1 ]] || fail "not one step: $(cat "$finding")"

@@ -74,12 +74,18 @@ impl Process {
     }
 
     /// Waits a moment for the whole group to end. Its pipes close when its last process is gone.
-    pub async fn let_it_end(&mut self) {
+    async fn let_it_end(&mut self) {
         let ended = async {
             while self.readers.join_next().await.is_some() {}
             self.exit.wait_for(Option::is_some).await.ok();
         };
         timeout(STOP_GRACE, ended).await.ok();
+    }
+
+    /// As `stop`, for a server that has failed. It may close its port before it has printed why.
+    pub async fn last_words(mut self) -> String {
+        self.let_it_end().await;
+        self.stop().await
     }
 
     /// Ends the whole group, and gives the last lines that it printed.

@@ -133,15 +133,15 @@ impl Target {
         Ok(())
     }
 
-    /// Gives the end of the output of a target from `--start`.
-    pub async fn stop(&mut self) -> Option<String> {
-        Some(self.process.take()?.stop().await)
+    pub async fn stop(&mut self) {
+        if let Some(process) = self.process.take() {
+            process.stop().await;
+        }
     }
 
-    /// As `stop`, for a target that has died. It may close its port before it has printed why.
+    /// Stops a target from `--start` that has died, and gives the end of its output.
     pub async fn last_words(&mut self) -> Option<String> {
-        self.process.as_mut()?.let_it_end().await;
-        self.stop().await
+        Some(self.process.take()?.last_words().await)
     }
 
     pub async fn is_alive(&self) -> bool {
@@ -204,9 +204,6 @@ async fn run(launch: &Launch, options: &Options) -> Result<(Process, Address), S
     };
     match ready.await {
         Ok(address) => Ok((process, address)),
-        Err(cause) => {
-            process.let_it_end().await;
-            Err(format!("--start: {cause}. Its output ends:\n{}", process.stop().await))
-        }
+        Err(cause) => Err(format!("--start: {cause}. Its output ends:\n{}", process.last_words().await)),
     }
 }

@@ -131,7 +131,7 @@ impl Hunt<'_> {
     }
 
     /// Runs conversations side by side until the hunt is over, or until one fails in a new way.
-    /// Failures are in the seed's order, so that what is found does not depend on which ended first.
+    /// Failures are in the seed's order, so that the first finding does not depend on which ended first.
     async fn generate(&self, haul: &mut Haul, keys: &str) -> Vec<(Conversation, Failure)> {
         let (bench, limit, seed) = (self.bench(), self.sides[0].timeout, self.seed);
         let (mut running, mut failures, mut is_suspicious) = (JoinSet::new(), BTreeMap::new(), false);
