@@ -19,3 +19,68 @@ need_npm() {
   need_program npm npm
   [[ $1/node_modules/.package-lock.json -nt $1/package-lock.json ]] || npm ci --prefix "$1" --no-audit --no-fund
 }
+
+# The folder for the tools that the next functions install.
+TOOLS=${TOOLS:-${CARGO_TARGET_DIR:-$PWD/target}/tools}
+
+# _from_conda FOLDER ARGUMENT…: installs packages of conda-forge, and puts their programs on the PATH.
+_from_conda() {
+  local prefix=$TOOLS/$1
+  if [[ $(cat "$prefix/installed.txt" 2>/dev/null) != "${*:2}" ]]; then
+    rm -rf "$prefix"
+    micromamba create --quiet --yes --prefix "$prefix" --override-channels --channel conda-forge "${@:2}" >&2
+    echo "${*:2}" >"$prefix/installed.txt"
+  fi
+  PATH=$prefix/bin:$PATH
+}
+
+# need_tool PROGRAM VERSION: takes the program from conda-forge, or else the one on the PATH.
+need_tool() {
+  if type -P micromamba >/dev/null; then
+    _from_conda "$1" "$1=$2"
+  elif ! type -P "$1" >/dev/null; then
+    echo "error: install $1 $2, or micromamba, with which this script installs it" >&2
+    exit 2
+  fi
+}
+
+# need_rust VERSION [TARGET…]: makes that release the `cargo` of this script, from conda-forge or else
+# by rustup.
+need_rust() {
+  local version=$1 target packages
+  if ! type -P micromamba >/dev/null; then
+    rustup toolchain install "$version" --profile minimal --component clippy --no-self-update
+    for target in "${@:2}"; do rustup target add --toolchain "$version" "$target"; done
+    export RUSTUP_TOOLCHAIN=$version
+    return
+  fi
+  packages=("rust=$version" "rust-std-$(rustc --print host-tuple)=$version")
+  for target in "${@:2}"; do
+    case $target in
+      # conda-forge has no standard library for these, so cargo builds it from its source.
+      *-musl | *-windows-gnu)
+        packages+=("rust-src=$version")
+        export RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std,panic_unwind
+        ;;
+      *) packages+=("rust-std-$target=$version") ;;
+    esac
+  done
+  # Its dependencies are a second C compiler.
+  _from_conda "rust-$version${2:+-$2}" --no-deps "${packages[@]}"
+}
+
+# Makes `cargo zigbuild` work. Zig brings the C library and the linker for each target.
+need_zigbuild() {
+  local venv=$TOOLS/zigbuild packages=(cargo-zigbuild==0.24.1 ziglang==0.15.2)
+  if [[ $(cat "$venv/installed.txt" 2>/dev/null) != "${packages[*]}" ]]; then
+    python3 -c 'import ensurepip' 2>/dev/null || install_package python3-venv
+    python3 -m venv --clear "$venv"
+    "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile "${packages[@]}"
+    echo "${packages[*]}" >"$venv/installed.txt"
+  fi
+  PATH=$venv/bin:$PATH
+}
+
+# The release of Rust that builds what is shipped.
+# shellcheck disable=SC2034 # For the callers.
+DIST_RUST=1.94.0
