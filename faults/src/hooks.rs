@@ -12,6 +12,7 @@ use crate::traffic::{Event, Line, Message, Reply, Request, SseFormat, Step, Step
 /// The transports on which a hook fires.
 pub(crate) type Scope = &'static [Transport];
 type RequestHook = Arc<dyn Fn(&mut Request) + Send + Sync>;
+type WireChange = Arc<dyn Fn(&mut Wire) + Send + Sync>;
 type ReplyHook = Arc<dyn Fn(&Request, &mut Reply) + Send + Sync>;
 
 /// Shorthand for the bounds that every hook needs.
@@ -28,6 +29,23 @@ pub(crate) struct Hooks {
     pub from_client: Vec<StepHook<Message>>,
     pub from_server: Vec<StepHook<Message>>,
     pub wire: Wire,
+    /// What made `wire`, so that it can be done to another specimen's too.
+    wire_changes: Vec<WireChange>,
+}
+
+impl Hooks {
+    /// Adds another specimen's hooks, to run after these.
+    pub fn extend(&mut self, other: Self) {
+        self.request.extend(other.request);
+        self.handshake.extend(other.handshake);
+        self.reply.extend(other.reply);
+        self.event.extend(other.event);
+        self.line.extend(other.line);
+        self.from_client.extend(other.from_client);
+        self.from_server.extend(other.from_server);
+        other.wire_changes.iter().for_each(|change| change(&mut self.wire));
+        self.wire_changes.extend(other.wire_changes);
+    }
 }
 
 /// How traffic is written, as opposed to what it says.
@@ -61,8 +79,9 @@ pub(crate) struct Wire {
 }
 
 impl Specimen {
-    pub(crate) fn wire(mut self, set: impl FnOnce(&mut Wire)) -> Self {
+    pub(crate) fn wire(mut self, set: impl Fn(&mut Wire) + Shared) -> Self {
         set(&mut self.hooks.wire);
+        self.hooks.wire_changes.push(Arc::new(set));
         self
     }
 

@@ -75,15 +75,8 @@ impl Specimen {
 
     /// The arguments that declare those settings, and its release, to `trpc-conformance run`.
     pub fn flags(&self) -> Vec<String> {
-        let settings = &self.declared;
-        let flags = [
-            self.is_release_10.then(|| "--profile=v10".to_owned()),
-            settings.method_override.then(|| "--method-override".to_owned()),
-            settings.keepalive.map(|interval| format!("--keepalive={}ms", interval.as_millis())),
-            settings.max_batch.map(|calls| format!("--max-batch={calls}")),
-            settings.max_body.map(|bytes| format!("--max-body={bytes}")),
-        ];
-        flags.into_iter().flatten().collect()
+        let profile = self.is_release_10.then(|| "--profile=v10".to_owned());
+        profile.into_iter().chain(flags_of(&self.declared)).collect()
     }
 
     /// The optional features that it rightly lacks, by the names that `--require` takes.
@@ -99,6 +92,31 @@ impl Specimen {
     /// Starts it on a free loopback port.
     pub async fn start(&self) -> io::Result<Running> {
         Running::start(self.clone()).await
+    }
+
+    /// One server with the faults of both, named `first+second`. The other's hooks see the traffic
+    /// after this one's, so one fault may hide the other.
+    ///
+    /// There is none unless both are tRPC faults of release 11 with the same settings.
+    ///
+    /// ```
+    /// use trpc_conformance_faults::find;
+    /// let [ids, status] = ["ws/id-becomes-a-string", "error/status-is-200"].map(|name| find(name).unwrap());
+    /// assert_eq!(ids.and(&status).unwrap().name(), "ws/id-becomes-a-string+error/status-is-200");
+    /// assert!(ids.and(&find("superjson/errors-are-bare").unwrap()).is_none());
+    /// ```
+    pub fn and(&self, other: &Self) -> Option<Self> {
+        let is_plain_fault = |specimen: &Self| specimen.kind == Kind::Fault && !specimen.is_release_10;
+        let same_settings =
+            are_same(&self.declared, &other.declared) && are_same(&self.actual, &other.actual);
+        (is_plain_fault(self) && is_plain_fault(other) && same_settings).then(|| {
+            let mut both = self.clone();
+            both.name = format!("{}+{}", self.name, other.name);
+            both.description = format!("{} {}", self.description, other.description);
+            both.crashes |= other.crashes;
+            both.hooks.extend(other.hooks.clone());
+            both
+        })
     }
 
     pub(crate) fn new(kind: Kind, name: &str, description: &str) -> Self {
@@ -161,4 +179,18 @@ impl Specimen {
         self.declared.utcp_token = auth.map(|_| crate::provider::TOKEN.to_owned());
         self
     }
+}
+
+fn flags_of(settings: &Settings) -> Vec<String> {
+    let flags = [
+        settings.method_override.then(|| "--method-override".to_owned()),
+        settings.keepalive.map(|interval| format!("--keepalive={}ms", interval.as_millis())),
+        settings.max_batch.map(|calls| format!("--max-batch={calls}")),
+        settings.max_body.map(|bytes| format!("--max-body={bytes}")),
+    ];
+    flags.into_iter().flatten().collect()
+}
+
+fn are_same(first: &Settings, second: &Settings) -> bool {
+    first.transformer == second.transformer && flags_of(first) == flags_of(second)
 }

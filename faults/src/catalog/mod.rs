@@ -60,9 +60,12 @@ pub fn all() -> Vec<Specimen> {
     [variations(), faults(), non_servers(), gateways(), utcp_variations(), utcp_faults()].concat()
 }
 
-/// The specimen with this name.
+/// The specimen with this name. Faults joined by `+` are [combined](Specimen::and).
 pub fn find(name: &str) -> Option<Specimen> {
-    all().into_iter().find(|specimen| specimen.name() == name)
+    let all = all();
+    let mut parts = name.split('+').map(|name| all.iter().find(|specimen| specimen.name() == name));
+    let first = parts.next()??.clone();
+    parts.try_fold(first, |combined, next| combined.and(next?))
 }
 
 /// The reference server behind a proxy that changes nothing: the control for every fault.

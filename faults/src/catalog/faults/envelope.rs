@@ -46,6 +46,14 @@ pub(super) fn specimens() -> Vec<Specimen> {
         ),
         fault("result-is-bare", "Puts the output straight under `result`, as JSON-RPC does.")
             .on_envelope(PLAIN, |envelope| envelope.map("/result", |result| result.at("/data").clone())),
+        fault("result-has-no-wrapper", "Sends `{data}` with no `result` around it.").on_envelope(
+            PLAIN,
+            |envelope| {
+                if envelope.has("/result") {
+                    *envelope = envelope["result"].take();
+                }
+            },
+        ),
         fault("result-has-null-error", "Writes `error: null` beside a result.").on_envelope(
             PLAIN,
             |envelope| {
