@@ -48,8 +48,8 @@ pub const KEY_LIFETIME: Duration = Duration::from_secs(600);
 
 /// The least time that a peer gets to answer a keepalive ping.
 pub const SHORTEST_PONG_WAIT: Duration = Duration::from_secs(1);
-/// Longer keepalive intervals are cut to this, so that deadlines cannot overflow.
-pub const LONGEST_PING_INTERVAL: Duration = Duration::from_secs(365 * 24 * 3600);
+/// Longer times in the settings are cut to this, so that deadlines cannot overflow.
+pub const LONGEST_SETTING: Duration = Duration::from_secs(365 * 24 * 3600);
 /// How long a closing connection is still read, so that its last reply is not lost to a reset.
 pub const LINGER: Duration = Duration::from_secs(10);
 /// How long a shutdown waits for connections to finish.

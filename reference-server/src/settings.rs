@@ -14,6 +14,9 @@ pub struct Settings {
     pub method_override: bool,
     /// How long a socket or stream may be quiet before it is pinged. Zero turns pings off.
     pub keepalive: Option<Duration>,
+    /// How long an SSE stream may last. It then ends without `return`, so its client reconnects. Zero
+    /// sets no limit.
+    pub max_duration: Option<Duration>,
     /// The most calls in one batch, in place of the default of 10,000.
     pub max_batch: Option<usize>,
     /// The most bytes in a request body, in place of the default of 16 MiB.
@@ -46,7 +49,14 @@ impl Settings {
     }
 
     pub(crate) fn ping_interval(&self) -> Option<Duration> {
-        let interval = self.keepalive.filter(|interval| !interval.is_zero())?;
-        Some(interval.min(limits::LONGEST_PING_INTERVAL))
+        usable(self.keepalive)
     }
+
+    pub(crate) fn stream_duration(&self) -> Option<Duration> {
+        usable(self.max_duration)
+    }
+}
+
+fn usable(time: Option<Duration>) -> Option<Duration> {
+    Some(time.filter(|time| !time.is_zero())?.min(limits::LONGEST_SETTING))
 }

@@ -43,6 +43,11 @@ impl Arguments<'_> {
         self.required(name, "a string", |json| json.is_string().then_some(json.text()))
     }
 
+    pub fn filled_string(&self, name: &str) -> Result<Json<'_>, Error> {
+        let is_filled = |json: Json<'_>| json.escaped().is_some_and(|text| !text.is_empty());
+        self.required(name, "a string that is not empty", |json| is_filled(json).then_some(json))
+    }
+
     pub fn code(&self, name: &str) -> Result<Option<Code>, Error> {
         self.optional(name, "a tRPC error key", |json| Code::from_key(json.escaped()?))
     }

@@ -8,12 +8,13 @@ mod reconnects;
 mod state;
 mod uploads;
 
+use std::panic::{self, AssertUnwindSafe};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 
 pub use self::context::Context;
-pub use self::events::{Events, Step};
+pub use self::events::{Events, PAUSE, Step};
 pub use self::procedure::Procedure;
 pub use self::reconnects::ReconnectListener;
 pub use self::state::Gates;
@@ -70,8 +71,19 @@ impl Router {
         self.reconnects.listen()
     }
 
-    /// An input that could not be read fails only a procedure that takes one.
+    /// An input that could not be read fails only a procedure that takes one. A panic fails only its
+    /// own call.
     pub fn call<'a>(
+        &self,
+        procedure: Procedure,
+        input: Result<Input<'a>, Error>,
+        context: &Context,
+    ) -> Result<Output<'a>, Error> {
+        let run = AssertUnwindSafe(|| self.run(procedure, input, context));
+        panic::catch_unwind(run).unwrap_or_else(|_| Err(panicked()))
+    }
+
+    fn run<'a>(
         &self,
         procedure: Procedure,
         input: Result<Input<'a>, Error>,
@@ -80,21 +92,30 @@ impl Router {
         use Procedure as P;
         let value = match procedure {
             // In JavaScript the echo of an octet stream is itself a stream.
-            P::Echo | P::NestedEcho | P::MutateEcho if matches!(input, Ok(Input::Octets(_))) => {
+            P::Echo | P::NestedEcho | P::LazyEcho | P::MutateEcho
+                if matches!(input, Ok(Input::Octets(_))) =>
+            {
                 return Ok(Events::count(0, None).into());
             }
-            P::Echo | P::NestedEcho | P::MutateEcho => value_of(input)?,
+            P::Echo | P::NestedEcho | P::LazyEcho | P::MutateEcho => value_of(input)?,
             P::Add => {
                 let arguments = arguments_of(input)?;
                 Value::Number(arguments.number("a")? + arguments.number("b")?)
             }
             P::Fail | P::MutateFail => return Err(requested_failure(&arguments_of(input)?)?),
             P::Crash => return Err(Code::INTERNAL_SERVER_ERROR.because("crashed on purpose")),
+            // Unlike `panic!`, this prints nothing in the program that embeds the server.
+            P::Panic if cfg!(panic = "unwind") => panic::resume_unwind(Box::new("panicked on purpose")),
+            P::Panic => return Err(panicked()),
+            P::ReplyHeaders => {
+                context.set_headers();
+                NULL
+            }
             P::BadOutput => return Err(invalid_output()),
             P::Whoami => context.describe(),
             P::CounterAdd => Value::Number(self.counters.add(arguments_of(input)?.string("key")?)),
             P::CounterGet => Value::Number(self.counters.get(arguments_of(input)?.string("key")?)),
-            P::GateWait => return Ok(Output::Promise(self.wait(&arguments_of(input)?)?)),
+            P::GateWait | P::MutateWait => return Ok(Output::Promise(self.wait(&arguments_of(input)?)?)),
             P::StreamDeferred => return Ok(Output::Deferred(self.wait(&arguments_of(input)?)?)),
             P::GateOpen => {
                 self.gates.open(arguments_of(input)?.string("key")?);
@@ -127,7 +148,16 @@ impl Router {
             P::SubBadOutput => return Ok(Events::count(1, Some(invalid_output())).into()),
             P::SubHold => {
                 let hold = self.holds.start(arguments_of(input)?.string("key")?);
-                return Ok(Events::held(hold).into());
+                return Ok(Events::ready_then_idle(Some(hold)).into());
+            }
+            // tRPC reports a failed clean-up only to the server's own log, and this server has none.
+            P::SubBadCleanup => return Ok(Events::ready_then_idle(None).into()),
+            P::SubTicks => {
+                let hold = self.holds.start(arguments_of(input)?.string("key")?);
+                return Ok(Events::ticks(hold).into());
+            }
+            P::SubTrackedAs => {
+                return Ok(Events::tracked_as(arguments_of(input)?.filled_string("id")?).into());
             }
         };
         Ok(Output::Value(value))
@@ -171,6 +201,10 @@ fn requested_failure(arguments: &Arguments<'_>) -> Result<Error, Error> {
 
 pub fn failed_on_purpose(code: Code) -> Error {
     code.because("failed on purpose")
+}
+
+fn panicked() -> Error {
+    Code::INTERNAL_SERVER_ERROR.because("the procedure panicked")
 }
 
 fn invalid_output() -> Error {

@@ -58,4 +58,11 @@ procedures! {
     SubHold Subscription "sub.hold",
     SubActive Query "sub.active",
     Reconnect Mutation "control.reconnect",
+    ReplyHeaders Query "reply.headers",
+    MutateWait Mutation "mutate.wait",
+    Panic Query "panic",
+    LazyEcho Query "lazy.echo",
+    SubTrackedAs Subscription "sub.trackedAs",
+    SubBadCleanup Subscription "sub.badCleanup",
+    SubTicks Subscription "sub.ticks",
 }

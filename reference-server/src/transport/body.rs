@@ -33,6 +33,7 @@ pub struct Body {
 struct Stream {
     source: Box<dyn Source>,
     next_ping: Option<(Pin<Box<Sleep>>, Duration)>,
+    end: Option<Pin<Box<Sleep>>>,
     stopping: Pin<Box<WaitForCancellationFutureOwned>>,
 }
 
@@ -48,15 +49,27 @@ impl Body {
         let stream = Stream {
             source: Box::new(source),
             next_ping: shared.settings.ping_interval().map(timer),
+            end: None,
             stopping: Box::pin(shared.stopping.clone().cancelled_owned()),
         };
         Self { ready: start, rest: Some(Box::new(stream)) }
+    }
+
+    /// Cuts a stream short, between two of its parts, once it has lasted this long.
+    pub fn ending_after(mut self, duration: Option<Duration>) -> Self {
+        if let Some(stream) = &mut self.rest {
+            stream.end = duration.map(|duration| Box::pin(tokio::time::sleep(duration)));
+        }
+        self
     }
 }
 
 impl Stream {
     /// Appends what is ready, up to one write. Returns false once the body is complete.
     fn fill(&mut self, cx: &mut Context<'_>, out: &mut String) -> bool {
+        if self.end.as_mut().is_some_and(|end| end.as_mut().poll(cx).is_ready()) {
+            return false;
+        }
         while out.len() < limits::WRITE_BYTES {
             match self.source.poll_more(cx, out) {
                 Poll::Ready(true) => {}

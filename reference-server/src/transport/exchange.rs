@@ -44,6 +44,9 @@ pub async fn respond(
         if let Some(allow) = exchange.allow_header() {
             response.headers_mut().insert(ALLOW, allow);
         }
+        for (name, value) in exchange.context.iter().flat_map(Context::reply_headers) {
+            response.headers_mut().append(*name, HeaderValue::from_static(value));
+        }
         Ok(response)
     };
     let mut response = answer.await.unwrap_or_else(|error: Error| {

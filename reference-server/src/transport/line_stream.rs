@@ -77,7 +77,8 @@ impl Source for LineStream {
                     encoder.push_yield(out, chunk, &value);
                     self.iterables.push_back((chunk, path, events));
                 }
-                Step::End | Step::Idle => encoder.push_settled(out, chunk, &Value::Undefined),
+                // Only subscriptions pause or stay idle.
+                Step::End | Step::Idle | Step::Pause => encoder.push_settled(out, chunk, &Value::Undefined),
                 Step::Failed(error) => {
                     encoder.push_raised(out, (Slot::Iterable, chunk), &error, &path);
                 }

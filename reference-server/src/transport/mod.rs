@@ -9,6 +9,7 @@ mod exchange;
 mod keepalive;
 mod line_stream;
 mod linger;
+mod paused;
 pub mod routes;
 pub mod session;
 mod subscriptions;

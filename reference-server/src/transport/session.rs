@@ -205,7 +205,7 @@ impl Conversation for Session {
         (self.reconnects.take().then(reconnect))
             .or_else(|| self.outbox.pop())
             .or_else(|| self.next_settled(cx))
-            .or_else(|| self.subscriptions.next_text(&mut self.outbox))
+            .or_else(|| self.subscriptions.next_text(cx, &mut self.outbox))
             .or_else(|| self.reconnects.take_or_wake(cx).then(reconnect))
     }
 

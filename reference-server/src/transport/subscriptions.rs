@@ -2,8 +2,10 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
+use std::task::Context;
 
 use super::conversation::{Outbox, check_room};
+use super::paused::Paused;
 use crate::router::{Events, Procedure, Step};
 use crate::wire::error::{Code, Error};
 use crate::wire::json;
@@ -15,6 +17,7 @@ pub struct Subscriptions {
     live: HashMap<Arc<str>, Subscription>,
     /// The ids that have more to send, served in turn.
     busy: VecDeque<Arc<str>>,
+    paused: Paused,
     /// The ids that the message being read has stopped.
     stopping: Vec<Box<str>>,
 }
@@ -28,7 +31,13 @@ struct Subscription {
 
 impl Subscriptions {
     pub fn new(transformer: Transformer) -> Self {
-        Self { transformer, live: HashMap::new(), busy: VecDeque::new(), stopping: Vec::new() }
+        Self {
+            transformer,
+            live: HashMap::new(),
+            busy: VecDeque::new(),
+            paused: Paused::default(),
+            stopping: Vec::new(),
+        }
     }
 
     pub fn claim(&mut self, Address { id, jsonrpc }: Address<'_>) -> Result<(), Error> {
@@ -76,11 +85,13 @@ impl Subscriptions {
             }
         }
         self.busy.retain(|id| self.live.contains_key(id));
+        self.paused.retain(|id| self.live.contains_key(id));
     }
 
     /// The next message of whichever subscription has its turn.
-    pub fn next_text(&mut self, outbox: &mut Outbox) -> Option<String> {
+    pub fn next_text(&mut self, cx: &mut Context<'_>, outbox: &mut Outbox) -> Option<String> {
         loop {
+            self.paused.move_due(cx, &mut self.busy);
             let id = self.busy.pop_front()?;
             self.advance(id, outbox);
             if let Some(text) = outbox.pop() {
@@ -97,9 +108,10 @@ impl Subscriptions {
         let to = Address { id: &id, jsonrpc: *jsonrpc };
         match events.step() {
             Step::Idle => return,
+            Step::Pause => return self.paused.push(id),
             Step::Event(event_id, value) => {
                 outbox.push(match event_id {
-                    Some(event_id) => to.tracked(self.transformer, event_id, &value),
+                    Some(event_id) => to.tracked(self.transformer, &event_id, &value),
                     None => to.data(self.transformer, &value),
                 });
                 return self.busy.push_back(id);

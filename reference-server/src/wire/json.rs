@@ -170,6 +170,30 @@ pub fn quote(text: &str) -> String {
     out
 }
 
+/// The text of a canonical string's content. A lone surrogate becomes U+FFFD.
+pub fn unescape(escaped: &str) -> String {
+    let (mut out, mut rest) = (String::with_capacity(escaped.len()), escaped);
+    while let Some((plain, escape)) = rest.split_once('\\') {
+        out.push_str(plain);
+        let (character, length) = match escape.as_bytes().first() {
+            Some(b'b') => ('\u{8}', 1),
+            Some(b'f') => ('\u{c}', 1),
+            Some(b'n') => ('\n', 1),
+            Some(b'r') => ('\r', 1),
+            Some(b't') => ('\t', 1),
+            Some(b'"') => ('"', 1),
+            Some(b'u') => {
+                let unit = escape.get(1..5).and_then(|digits| u32::from_str_radix(digits, 16).ok());
+                (unit.and_then(char::from_u32).unwrap_or(char::REPLACEMENT_CHARACTER), 5)
+            }
+            _ => ('\\', 1),
+        };
+        out.push(character);
+        rest = escape.get(length..).unwrap_or_default();
+    }
+    out + rest
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -188,5 +212,7 @@ mod tests {
     fn a_quoted_text_reads_back() {
         let text: String = ('\0'..'\u{100}').chain(['\u{2028}', '😀']).collect();
         assert_eq!(serde_json::from_str::<String>(&quote(&text)).unwrap(), text);
+        assert_eq!(unescape(Json(&quote(&text)).escaped().unwrap()), text);
+        assert_eq!(unescape(r"a\ud800b"), "a\u{fffd}b");
     }
 }

@@ -3,6 +3,7 @@
 pub mod canonical;
 pub mod envelope;
 pub mod error;
+pub mod event_id;
 pub mod form;
 pub mod input;
 pub mod json;

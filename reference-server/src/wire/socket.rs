@@ -2,6 +2,7 @@
 
 use super::Kind;
 use super::error::{Code, Error};
+use super::event_id::EventId;
 use super::json::Json;
 use super::value::Value;
 use crate::Transformer;
@@ -119,9 +120,9 @@ impl Address<'_> {
         out + "}}"
     }
 
-    pub fn tracked(self, transformer: Transformer, id: u32, value: &Value<'_>) -> String {
+    pub fn tracked(self, transformer: Transformer, id: &EventId, value: &Value<'_>) -> String {
         let mut number = itoa::Buffer::new();
-        let id = number.format(id);
+        let id = id.escaped(&mut number);
         let mut out = self.open(r#","result":{"type":"data","data":"#);
         let event =
             super::value::Surround { before: &[r#"{"id":""#, id, r#"","data":"#], path: "data", after: "}" };

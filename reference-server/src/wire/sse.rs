@@ -1,6 +1,7 @@
 //! A subscription as server-sent events.
 
 use super::error::Error;
+use super::event_id::{self, EventId};
 use super::json;
 use super::value::Value;
 use crate::Transformer;
@@ -17,16 +18,16 @@ pub struct Encoder {
 
 impl Encoder {
     pub fn new(transformer: Transformer, resumed_from: Option<String>) -> Self {
-        let last_id = resumed_from.filter(|id| !id.contains(['\0', '\n', '\r']));
+        let last_id = resumed_from.filter(|id| event_id::fits_sse(id));
         Self { transformer, last_id: last_id.unwrap_or_default() }
     }
 
-    pub fn push_event(&mut self, out: &mut String, id: Option<u32>, value: &Value<'_>) {
+    pub fn push_event(&mut self, out: &mut String, id: Option<&EventId>, value: &Value<'_>) {
         out.push_str("data: ");
         self.transformer.push_value(out, value);
         if let Some(id) = id {
             self.last_id.clear();
-            json::push_integer(&mut self.last_id, id);
+            id.push_text(&mut self.last_id);
             out.extend(["\nid: ", &self.last_id]);
         } else if !self.last_id.is_empty() {
             // An event inherits the id before it, which would make this one look tracked.

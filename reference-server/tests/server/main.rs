@@ -4,9 +4,11 @@
 
 mod client;
 mod cors;
+mod extras;
 mod fidelity;
 mod http2;
 mod http_limits;
+mod impolite;
 #[cfg(target_os = "linux")]
 mod memory;
 mod shutdown;
