@@ -21,6 +21,9 @@ pub struct SettingsArgs {
     /// The server pings idle sockets and SSE streams this often
     #[arg(long, value_name = "INTERVAL", value_parser = duration)]
     pub keepalive: Option<Duration>,
+    /// The server ends an SSE stream after this long
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub max_duration: Option<Duration>,
     /// The server refuses a batch of more calls than this
     #[arg(long, value_name = "N", value_parser = positive)]
     pub max_batch: Option<usize>,
@@ -42,6 +45,7 @@ impl SettingsArgs {
         }
         settings.method_override = self.method_override;
         settings.keepalive = self.keepalive;
+        settings.max_duration = self.max_duration;
         settings.max_batch = self.max_batch;
         settings.max_body = self.max_body;
         settings
@@ -49,9 +53,11 @@ impl SettingsArgs {
 
     /// These settings as flags again.
     pub fn words(&self) -> Vec<String> {
+        let time = |time| humantime::format_duration(time).to_string();
         let values = [
             ("--transformer", self.transformer.map(|transformer| name_of(&transformer))),
-            ("--keepalive", self.keepalive.map(|interval| humantime::format_duration(interval).to_string())),
+            ("--keepalive", self.keepalive.map(time)),
+            ("--max-duration", self.max_duration.map(time)),
             ("--max-batch", self.max_batch.map(|calls| calls.to_string())),
             ("--max-body", self.max_body.map(|bytes| bytes.to_string())),
         ];
