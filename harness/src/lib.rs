@@ -5,7 +5,9 @@
 // cargo-fuzz builds leave out `main`, so that only the parsers are compiled.
 #![cfg_attr(fuzzing, allow(unused))]
 
+mod app;
 mod cli;
+mod client;
 mod decode;
 mod drive;
 mod engine;
@@ -18,6 +20,7 @@ pub mod properties;
 mod report;
 mod suite;
 mod text_file;
+mod trace;
 
 /// Runs the command with these arguments, the first of which is its own name.
 ///

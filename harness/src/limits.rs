@@ -12,6 +12,8 @@ pub const MAX_REPLY_BYTES: usize = 8 << 20;
 pub const ECHO_ALLOWANCE: usize = 8;
 /// Bytes that a server may send for each event that a case expects.
 pub const EVENT_ALLOWANCE: usize = 512;
+/// The memory that the parsed values of one reply or one case may take, by `json::weight`.
+pub const MAX_VALUE_WEIGHT: usize = 300 << 20;
 /// Events that have arrived on one connection, and that no step has claimed yet.
 pub const MAX_HELD_EVENTS: usize = 150_000;
 /// A step gets one more `--timeout` for each so many bytes that its case sends, up to the cap.

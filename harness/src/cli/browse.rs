@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::Fatal;
 use super::print;
 use crate::report::text::printable;
 use crate::suite::format::Step;
@@ -41,7 +42,7 @@ pub struct ExplainArgs {
     cases: Vec<PathBuf>,
 }
 
-pub fn list(args: ListArgs) -> Result<u8, String> {
+pub fn list(args: ListArgs) -> Result<u8, Fatal> {
     if args.markdown {
         print(&page::markdown(&Suite::ledger()?.topics));
         return Ok(0);
@@ -61,7 +62,7 @@ pub fn list(args: ListArgs) -> Result<u8, String> {
     Ok(0)
 }
 
-pub fn explain(args: ExplainArgs) -> Result<u8, String> {
+pub fn explain(args: ExplainArgs) -> Result<u8, Fatal> {
     let id = args.id.as_str();
     let suite = if id.starts_with("probe") { probing::example()? } else { Suite::load(&args.cases)? };
     let ids = |belongs: &dyn Fn(&Case) -> bool| -> String {
@@ -77,7 +78,7 @@ pub fn explain(args: ExplainArgs) -> Result<u8, String> {
             near if near.is_empty() => "`trpc-conformance list` shows them.".into(),
             near => format!("These are near it:\n{near}"),
         };
-        return Err(format!("no case or rule has the id `{id}`. {advice}"));
+        return Err(format!("no case or rule has the id `{id}`. {advice}").into());
     };
     print(&text.lines().map(|line| printable(line) + "\n").collect::<String>());
     Ok(0)
@@ -102,7 +103,7 @@ fn describe_rule(rule: &Rule) -> String {
     format!("{} {}\n  {}\n{facts}", rule.level, rule.id, rule.text)
 }
 
-fn describe_steps(case: &Case) -> Result<String, String> {
+fn describe_steps(case: &Case) -> Result<String, Fatal> {
     #[derive(Serialize)]
     struct Shown<'a> {
         via: Option<&'a str>,
@@ -112,5 +113,5 @@ fn describe_steps(case: &Case) -> Result<String, String> {
     }
     let variables = case.variables.iter().filter(|(name, _)| *name != "name").collect();
     let shown = Shown { via: case.transport.map(|transport| transport.name()), variables, step: &case.steps };
-    toml::to_string_pretty(&shown).map_err(|error| error.to_string())
+    toml::to_string_pretty(&shown).map_err(Into::into)
 }

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use tokio_util::sync::CancellationToken;
 
+use super::Fatal;
 use super::verdict::{Known, VerdictArgs};
 use super::{FAILED, INTERRUPTED, Invocation, interrupt, print};
 use crate::decode::Transformer;
@@ -56,9 +57,14 @@ impl Job {
     }
 
     /// Does work that comes before any result, unless the user interrupts. Its error keeps no secret.
-    pub async fn set_up<T>(&self, work: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+    pub async fn set_up<T, E: std::fmt::Display>(
+        &self,
+        work: impl Future<Output = Result<T, E>>,
+    ) -> Result<T, Fatal> {
         let outcome = self.interrupt.run_until_cancelled(work).await;
-        outcome.ok_or("interrupted before any case ran")?.map_err(|message| self.redactor.apply(&message))
+        outcome
+            .ok_or("interrupted before any case ran")?
+            .map_err(|message| self.redactor.apply(&message.to_string()).into())
     }
 
     pub async fn run(&mut self, target: &mut Target, batch: Batch<'_>) {
@@ -89,7 +95,7 @@ impl Job {
         self.invocation.again(command, flags)
     }
 
-    pub fn conclude(mut self) -> Result<u8, String> {
+    pub fn conclude(mut self) -> Result<u8, Fatal> {
         let report = &mut self.report;
         report.interrupted = self.interrupt.is_cancelled();
         report.duration_ms = self.started.elapsed().as_millis() as u64;
@@ -99,13 +105,16 @@ impl Job {
         report.notes.extend(self.blocked.clone().filter(|_| report.has_failed()));
         print(&terminal::render(report));
         let written = self.verdict.report.iter().map(|destination| destination.write(report));
-        let unwritten: Vec<String> = written.chain([settled]).filter_map(Result::err).collect();
+        let unwritten: Vec<String> =
+            written.chain([settled.map_err(|it| it.to_string())]).filter_map(Result::err).collect();
         let is_all_skipped =
             !report.cases.is_empty() && report.cases.iter().all(|case| case.outcome == Outcome::Skip);
         match () {
-            () if !unwritten.is_empty() => Err(unwritten.join("\n")),
+            () if !unwritten.is_empty() => Err(unwritten.join("\n").into()),
             () if report.interrupted => Ok(INTERRUPTED),
-            () if self.blocked.is_some() && !report.has_failed() => Err(self.blocked.unwrap_or_default()),
+            () if self.blocked.is_some() && !report.has_failed() => {
+                Err(self.blocked.unwrap_or_default().into())
+            }
             () if is_all_skipped => Err("every selected case was skipped, so nothing was judged. \
                  See the reasons above; --require tests a feature that was not detected."
                 .into()),

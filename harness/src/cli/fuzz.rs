@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use globset::Glob;
 
+use super::Fatal;
 use super::conclude::Job;
 use super::settings::{duration, positive};
 use super::target::{Prepared, TargetArgs};
@@ -56,12 +57,14 @@ pub struct Args {
     #[arg(long)]
     i_own_the_target: bool,
     #[command(flatten)]
+    app: super::app::AppArgs,
+    #[command(flatten)]
     target: TargetArgs,
     #[command(flatten)]
     verdict: VerdictArgs,
 }
 
-pub async fn fuzz(args: Args, invocation: Invocation) -> Result<u8, String> {
+pub async fn fuzz(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
     let mut job = Job::new(invocation, &args.verdict, args.target.reach.redactor()?);
     // Any finding fails the run.
     job.report.strict = true;
@@ -105,19 +108,20 @@ pub async fn fuzz(args: Args, invocation: Invocation) -> Result<u8, String> {
 }
 
 /// Goes by spelling alone, so that a refusal opens no connection and looks up no name.
-fn check_ownership(target: &TargetArgs, is_owned: bool) -> Result<(), String> {
+fn check_ownership(target: &TargetArgs, is_owned: bool) -> Result<(), Fatal> {
     let addresses = [target.reach.address()?, target.reach.socket_address()?];
     match addresses.iter().flatten().find(|address| !address.is_loopback() && !is_owned) {
         Some(address) => Err(format!(
             "{} is not on loopback, and the fuzzer may crash it. If it is yours and may go down, pass \
              --i-own-the-target. For a server in use, there is `trpc-conformance probe`.",
             address.host()
-        )),
+        )
+        .into()),
         None => Ok(()),
     }
 }
 
-async fn hunt(args: &Args, job: &Job, sides: &mut [Target], seed: u64) -> Result<Haul, String> {
+async fn hunt(args: &Args, job: &Job, sides: &mut [Target], seed: u64) -> Result<Haul, Fatal> {
     let ignored: Vec<_> = args.ignore.iter().map(Glob::compile_matcher).collect();
     let is_wanted = |rule: &Rule| {
         (rule.level == Level::Must || !args.only_must) && !ignored.iter().any(|glob| glob.is_match(&rule.id))
@@ -175,5 +179,10 @@ fn record(job: &mut Job, args: &Args, finding: &Finding, target: &Target, choice
     }
     job.report.cases.push(result);
     // The report still shows a finding whose file cannot be written.
-    job.report.notes.extend(finding.case_file().and_then(|text| text_file::write(&path, &text)).err());
+    job.report.notes.extend(
+        finding
+            .case_file()
+            .and_then(|text| text_file::write(&path, &text).map_err(|error| error.to_string()))
+            .err(),
+    );
 }

@@ -1,9 +1,12 @@
 //! The command line: one file for each command, and one for each group of flags that they share.
 
+mod app;
 mod browse;
+mod client;
 mod conclude;
 pub mod config;
 mod fuzz;
+mod init;
 mod interrupt;
 mod probe;
 pub mod provider;
@@ -23,6 +26,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::report::text::printable;
+
+/// Any error that ends a command. It is printed, and nothing looks inside it.
+pub type Fatal = Box<dyn std::error::Error + Send + Sync>;
 
 const FAILED: u8 = 1;
 const NOT_JUDGED: u8 = 2;
@@ -47,6 +53,12 @@ enum Command {
     Probe(Box<probe::Args>),
     /// Send generated traffic to a server that has the conformance router, and shrink what fails
     Fuzz(Box<fuzz::Args>),
+    /// Judge a tRPC client, through a small driver program
+    Client(Box<client::Args>),
+    /// Write down the procedures of an app's router, for `fuzz --router`
+    Describe(Box<app::DescribeArgs>),
+    /// Set this project up for a first run
+    Init(init::Args),
     /// Start the reference server
     Serve(serve::Args),
     /// List the cases or the rules
@@ -83,13 +95,13 @@ impl Invocation {
 
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     ExitCode::from(execute(arguments.into_iter().collect()).unwrap_or_else(|message| {
-        let lines: Vec<String> = message.lines().map(printable).collect();
+        let lines: Vec<String> = message.to_string().lines().map(printable).collect();
         writeln!(anstream::stderr(), "error: {}", lines.join("\n  | ")).ok();
         NOT_JUDGED
     }))
 }
 
-fn execute(arguments: Vec<OsString>) -> Result<u8, String> {
+fn execute(arguments: Vec<OsString>) -> Result<u8, Fatal> {
     let config::Merged { arguments, typed } = config::merge(arguments)?;
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
@@ -105,12 +117,15 @@ fn execute(arguments: Vec<OsString>) -> Result<u8, String> {
     status
 }
 
-async fn dispatch(cli: Cli, typed: BTreeSet<String>) -> Result<u8, String> {
+async fn dispatch(cli: Cli, typed: BTreeSet<String>) -> Result<u8, Fatal> {
     let invocation = |command| Invocation { command, typed, config_words: cli.config.words() };
     match cli.command {
         Command::Run(args) => run::run(*args, invocation("run")).await,
         Command::Probe(args) => probe::probe(*args, invocation("probe")).await,
         Command::Fuzz(args) => fuzz::fuzz(*args, invocation("fuzz")).await,
+        Command::Client(args) => client::client(*args, invocation("client")).await,
+        Command::Describe(args) => app::describe(*args).await,
+        Command::Init(args) => init::init(args),
         Command::Serve(args) => serve::serve(args).await,
         Command::List(args) => browse::list(args),
         Command::Explain(args) => browse::explain(args),

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Fatal;
 use super::Invocation;
 use super::conclude::{Batch, Job};
 use super::reach::ReachArgs;
@@ -52,7 +53,7 @@ pub struct Args {
     baseline: BaselineArgs,
 }
 
-pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, String> {
+pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
     let mut job = Job::new(invocation, &args.verdict, args.reach.redactor()?);
     let queries = procedures("--query", &args.query)?;
     let subscriptions = procedures("--subscription", &args.subscription)?;
@@ -97,12 +98,12 @@ pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, String> {
     job.conclude()
 }
 
-fn procedures(flag: &str, written: &[String]) -> Result<Vec<Procedure>, String> {
+fn procedures(flag: &str, written: &[String]) -> Result<Vec<Procedure>, Fatal> {
     let procedure = |text: &String| {
         let (path, input) = text.split_once('=').map_or((&**text, None), |(path, input)| (path, Some(input)));
         // A comma or an escape in the path could make a batch, with calls that nobody named.
         if path.is_empty() || path.contains([',', '%', '?', '#']) || path.contains(char::is_control) {
-            return Err(format!("{flag}: expected one name, such as post.byId, before any `=`"));
+            return Err(format!("{flag}: expected one name, such as post.byId, before any `=`").into());
         }
         let input = input.map(|input| json::parse(input.as_bytes())).transpose();
         let input = input.map_err(|cause| {

@@ -49,7 +49,7 @@ pub fn parse(text: &str, environment: impl Fn(&str) -> Option<String>) -> Result
     let (mut origin, path) = discovery.as_ref().unwrap_or(&socket).split_path();
     match discovery {
         Some(_) => provider.manual_request = Ok(Request::get(path)),
-        None => origin = Address::parse(&socket.http_origin())?,
+        None => origin = Address::parse(&socket.http_origin()).map_err(|it| it.to_string())?,
     }
     // A variable may hold just a host or a whole URL, which a report has to show.
     let is_place = |value: &String| {

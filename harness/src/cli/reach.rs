@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use hyper::header::{HeaderName, HeaderValue};
 
+use super::Fatal;
 use super::settings::{duration, flag_words};
 use crate::drive::{Address, Options};
 use crate::report::{REDACTED, Redactor};
@@ -44,7 +45,7 @@ pub struct ReachArgs {
 
 impl ReachArgs {
     /// These are parsed here and not by clap, whose errors would repeat a secret.
-    pub fn options(&self) -> Result<Options, String> {
+    pub fn options(&self) -> Result<Options, Fatal> {
         let header = |line: &str| {
             let (name, value) = line.split_once(':').map(|(name, value)| (name.trim(), value.trim()))?;
             HeaderValue::from_bytes(value.as_bytes()).ok()?;
@@ -64,15 +65,19 @@ impl ReachArgs {
         })
     }
 
-    pub fn address(&self) -> Result<Option<Address>, String> {
-        self.url.as_deref().map(Address::parse).transpose().map_err(|cause| format!("--url: {cause}"))
+    pub fn address(&self) -> Result<Option<Address>, Fatal> {
+        self.url.as_deref().map(Address::parse).transpose().map_err(|cause| format!("--url: {cause}").into())
     }
 
-    pub fn socket_address(&self) -> Result<Option<Address>, String> {
-        self.ws_url.as_deref().map(Address::parse).transpose().map_err(|cause| format!("--ws-url: {cause}"))
+    pub fn socket_address(&self) -> Result<Option<Address>, Fatal> {
+        self.ws_url
+            .as_deref()
+            .map(Address::parse)
+            .transpose()
+            .map_err(|cause| format!("--ws-url: {cause}").into())
     }
 
-    pub fn redactor(&self) -> Result<Redactor, String> {
+    pub fn redactor(&self) -> Result<Redactor, Fatal> {
         let mut redactor = Redactor::default();
         redactor.add_options(&self.options()?);
         self.address()?

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::Fatal;
 use super::Invocation;
 use super::conclude::{Batch, Job};
 use super::settings::{flag_words, positive};
@@ -38,7 +39,7 @@ pub struct Args {
     baseline: BaselineArgs,
 }
 
-pub async fn run(args: Args, invocation: Invocation) -> Result<u8, String> {
+pub async fn run(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
     let mut job = Job::new(invocation, &args.verdict, args.target.reach.redactor()?);
     let (suite, configured) = (Suite::load(&args.cases)?, args.utcp.read()?);
     let mut cases = Selection::new(args.target.profile, &args.filter)?.choose(&suite.cases)?;

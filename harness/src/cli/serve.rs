@@ -2,6 +2,7 @@
 
 use trpc_conformance_server::Server;
 
+use super::Fatal;
 use super::settings::{SettingsArgs, positive};
 use super::{interrupt, print};
 
@@ -23,7 +24,7 @@ pub struct Args {
     settings: SettingsArgs,
 }
 
-pub async fn serve(args: Args) -> Result<u8, String> {
+pub async fn serve(args: Args) -> Result<u8, Fatal> {
     let interrupt = interrupt::watch();
     let mut settings = args.settings.for_reference_server();
     settings.cors_origins = args.cors;

@@ -35,7 +35,7 @@ pub struct SettingsArgs {
 impl SettingsArgs {
     pub fn declared(&self) -> Declared {
         let Self { method_override, keepalive, max_batch, max_body, .. } = *self;
-        Declared { method_override, keepalive, max_batch, max_body }
+        Declared { method_override, keepalive, max_batch, max_body, max_duration: self.max_duration }
     }
 
     pub fn for_reference_server(&self) -> server::Settings {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use trpc_conformance_server::{Server, Settings};
 
+use super::Fatal;
 use super::reach::ReachArgs;
 use super::settings::{SettingsArgs, duration, flag_words, name_of};
 use crate::drive::Address;
@@ -64,7 +65,7 @@ pub struct Prepared {
 }
 
 impl TargetArgs {
-    pub async fn prepare(&self) -> Result<Prepared, String> {
+    pub async fn prepare(&self) -> Result<Prepared, Fatal> {
         let (mut target, embedded) = self.open().await?;
         let conditions = &mut target.conditions;
         (conditions.profile, conditions.declared, conditions.has_router) =
@@ -97,7 +98,7 @@ impl TargetArgs {
         self.start.is_none() && self.reach.url.is_none()
     }
 
-    async fn open(&self) -> Result<(Target, Option<Server>), String> {
+    async fn open(&self) -> Result<(Target, Option<Server>), Fatal> {
         let reach = &self.reach;
         let (address, socket_address, options) =
             (reach.address()?, reach.socket_address()?, reach.options()?);
@@ -129,7 +130,7 @@ impl TargetArgs {
     }
 }
 
-pub async fn embedded_server(settings: Settings) -> Result<Server, String> {
+pub async fn embedded_server(settings: Settings) -> Result<Server, Fatal> {
     let server = Server::bind(([127, 0, 0, 1], 0).into(), settings).await;
-    server.map_err(|error| format!("cannot start the embedded server: {error}"))
+    server.map_err(|error| format!("cannot start the embedded server: {error}").into())
 }

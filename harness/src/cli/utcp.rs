@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 use trpc_conformance_server::{Server, Settings};
 
+use super::Fatal;
 use super::provider::{self, Configured};
 use super::reach::ReachArgs;
 use super::settings::flag_words;
@@ -25,7 +26,7 @@ pub struct ProviderArgs {
 }
 
 impl ProviderArgs {
-    pub fn read(&self) -> Result<Option<Configured>, String> {
+    pub fn read(&self) -> Result<Option<Configured>, Fatal> {
         let Some(path) = &self.provider else { return Ok(None) };
         let parsed = provider::parse(&text_file::read(path)?, |name| std::env::var(name).ok());
         let mut configured = parsed.map_err(|cause| format!("{}: {cause}", path.display()))?;
@@ -42,7 +43,7 @@ impl ProviderArgs {
 }
 
 /// The reference provider with a token and a subprotocol, so that no case is skipped.
-pub async fn embedded_provider() -> Result<(Configured, Server), String> {
+pub async fn embedded_provider() -> Result<(Configured, Server), Fatal> {
     let (token, mut settings) = (format!("token-{:032x}", fastrand::u128(..)), Settings::default());
     settings.utcp_token = Some(token.clone());
     let server = embedded_server(settings).await?;
@@ -74,7 +75,7 @@ impl Configured {
         [&self.socket, &self.origin].into_iter().for_each(|address| redactor.add_address(address));
     }
 
-    pub async fn prepare(self, reach: &ReachArgs, access: Access<'_>) -> Result<Target, String> {
+    pub async fn prepare(self, reach: &ReachArgs, access: Access<'_>) -> Result<Target, Fatal> {
         let Self { socket, origin, headers, mut provider, .. } = self;
         let mut options = reach.options()?;
         provider.has_other_credentials |= !options.headers.is_empty();

@@ -1,5 +1,6 @@
 //! The flags that decide what fails a run, and where its reports go.
 
+use super::Fatal;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -37,7 +38,7 @@ pub struct Known {
 }
 
 impl BaselineArgs {
-    pub fn read(&self) -> Result<Known, String> {
+    pub fn read(&self) -> Result<Known, Fatal> {
         let read = |path: &Path| {
             Baseline::parse(&text_file::read(path)?).map_err(|error| format!("{}{error}", path.display()))
         };
@@ -57,7 +58,7 @@ impl Known {
         report: &mut Report,
         ids: &HashSet<String>,
         is_whole: bool,
-    ) -> Result<(), String> {
+    ) -> Result<(), Fatal> {
         if let Some(path) = self.write_to.as_ref().filter(|_| is_whole) {
             let text = self.baseline.updated(report, ids)?;
             self.baseline = Baseline::parse(&text)?;

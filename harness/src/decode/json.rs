@@ -4,13 +4,31 @@ mod verbatim;
 
 use serde_json::Value;
 
+use super::{DecodeError, Decoded};
+use crate::limits::MAX_VALUE_WEIGHT;
+
+/// About what one value takes in memory. An object takes several times as much.
+const BYTES_PER_VALUE: usize = 100;
 const PREVIEW_CHARS: usize = 160;
 
 /// Like `JSON.parse`, which also takes lone surrogate escapes: they become U+FFFD.
-pub fn parse(bytes: &[u8]) -> Result<Value, String> {
+pub fn parse(bytes: &[u8]) -> Decoded<Value> {
+    if bytes.len() * 4 * BYTES_PER_VALUE > MAX_VALUE_WEIGHT && weight(bytes) > MAX_VALUE_WEIGHT {
+        return Err(DecodeError::TooManyValues);
+    }
     verbatim::read(bytes)
         .or_else(|_| verbatim::read(&replace_lone_surrogates(bytes)))
-        .map_err(|error| format!("not JSON ({error}): {}", shorten(&String::from_utf8_lossy(bytes))))
+        .map_err(|error| DecodeError::NotJson { cause: error.to_string(), sample: sample(bytes) })
+}
+
+/// About how many bytes the values in this text take once parsed. It may be any piece of the text.
+pub fn weight(bytes: &[u8]) -> usize {
+    let values = bytes.iter().map(|byte| match byte {
+        b'{' => 4,
+        b'[' | b',' | b':' => 1,
+        _ => 0,
+    });
+    values.sum::<usize>() * BYTES_PER_VALUE
 }
 
 pub fn without_byte_order_mark(bytes: &[u8]) -> &[u8] {
@@ -78,6 +96,11 @@ pub fn preview(value: &Value) -> String {
     shorten(&value.to_string())
 }
 
+/// The start of these bytes as text.
+pub fn sample(bytes: &[u8]) -> String {
+    shorten(&String::from_utf8_lossy(&bytes[..bytes.len().min(PREVIEW_CHARS * 4 + 4)]))
+}
+
 pub fn shorten(text: &str) -> String {
     match text.char_indices().nth(PREVIEW_CHARS) {
         Some((end, _)) => format!("{}…", &text[..end]),
@@ -94,6 +117,13 @@ mod tests {
     fn only_lone_surrogates_are_replaced() {
         let parsed = parse(br#"["\ud800", "\ud83d\ude00", "\\ud800", "\udc00\ud800x"]"#);
         assert_eq!(parsed.unwrap(), json!(["\u{fffd}", "😀", "\\ud800", "\u{fffd}\u{fffd}x"]));
+    }
+
+    #[test]
+    fn text_whose_values_would_fill_the_memory_is_refused_unparsed() {
+        let tiny = format!("[{}0]", "[[0]],".repeat(1_300_000));
+        assert_eq!(parse(tiny.as_bytes()), Err(DecodeError::TooManyValues));
+        assert!(parse(format!("\"{}\"", "a".repeat(1 << 20)).as_bytes()).is_ok());
     }
 
     #[test]

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::json::preview;
+use super::{DecodeError, Decoded};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Manual {
@@ -12,9 +13,9 @@ pub struct Manual {
     pub outputs: BTreeMap<String, Value>,
 }
 
-pub fn read(manual: &Value) -> Result<Manual, String> {
+pub fn read(manual: &Value) -> Decoded<Manual> {
     let tools = manual["tools"].as_array();
-    let tools = tools.ok_or_else(|| format!("expected a list in `tools`, got {}", preview(manual)))?;
+    let tools = tools.ok_or_else(|| DecodeError::NoTools(preview(manual)))?;
     let named = |tool: &Value| Some((tool["name"].as_str()?.to_owned(), tool["outputs"].clone()));
     Ok(Manual { outputs: tools.iter().filter_map(named).collect() })
 }

@@ -4,6 +4,7 @@ use boon::{CompileError, Compiler, SchemaIndex, Schemas, SchemeUrlLoader, Valida
 use serde_json::Value;
 
 use super::json::shorten;
+use super::{DecodeError, Decoded};
 
 const NAME: &str = "urn:declared";
 
@@ -13,6 +14,15 @@ pub struct Schema {
     index: SchemaIndex,
 }
 
+/// The first place where a value does not fit a schema.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("at `{pointer}`, {detail}")]
+pub struct SchemaMismatch {
+    pub pointer: String,
+    /// In the validator's words.
+    pub detail: String,
+}
+
 impl std::fmt::Debug for Schema {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         self.source.fmt(formatter)
@@ -20,24 +30,24 @@ impl std::fmt::Debug for Schema {
 }
 
 impl Schema {
-    pub fn new(source: &Value) -> Result<Self, String> {
+    pub fn new(source: &Value) -> Decoded<Self> {
         let (mut compiler, mut schemas) = (Compiler::new(), Schemas::new());
         // The default loader would read any file that a `$ref` names.
         compiler.use_loader(Box::new(SchemeUrlLoader::new()));
-        let unfit = |error: CompileError| {
-            format!("not a self-contained JSON Schema: {}", shorten(&error.to_string()))
-        };
+        let unfit = |error: CompileError| DecodeError::BadSchema(shorten(&error.to_string()));
         compiler.add_resource(NAME, without_unset_keywords(source)).map_err(unfit)?;
         let index = compiler.compile(NAME, &mut schemas).map_err(unfit)?;
         Ok(Self { source: source.clone(), schemas, index })
     }
 
-    /// An error says where in the value the first difference is, and what it is.
-    pub fn check(&self, value: &Value) -> Result<(), String> {
+    pub fn check(&self, value: &Value) -> Result<(), SchemaMismatch> {
         self.schemas.validate(value, self.index).map_err(|error| {
             let causes = std::iter::successors(Some(&error), |error| error.causes.first());
             let ValidationError { instance_location, kind, .. } = causes.last().unwrap_or(&error);
-            shorten(&format!("at `{instance_location}`, {kind}"))
+            SchemaMismatch {
+                pointer: shorten(&instance_location.to_string()),
+                detail: shorten(&kind.to_string()),
+            }
         })
     }
 }
@@ -68,7 +78,10 @@ mod tests {
         let schema = json!({"type": "object", "required": null, "properties": {"sum": {"type": "string"}}});
         let schema = Schema::new(&schema).unwrap();
         assert_eq!(schema.check(&json!({"sum": "3"})), Ok(()));
-        assert_eq!(schema.check(&json!({"sum": 3})).unwrap_err(), "at `/sum`, want string, but got number");
+        assert_eq!(
+            schema.check(&json!({"sum": 3})).unwrap_err().to_string(),
+            "at `/sum`, want string, but got number"
+        );
     }
 
     #[test]
@@ -77,6 +90,6 @@ mod tests {
         let path = folder.path().join("schema.json");
         std::fs::write(&path, "{}").unwrap();
         let reference = json!({"$ref": url::Url::from_file_path(path).unwrap().as_str()});
-        assert!(Schema::new(&reference).unwrap_err().contains("self-contained"));
+        assert!(matches!(Schema::new(&reference), Err(DecodeError::BadSchema(_))));
     }
 }

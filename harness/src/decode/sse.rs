@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::lines::Lines;
-use super::{Event, StreamDecoder, Transformer, json};
+use super::{DecodeError, Decoded, Event, Part, StreamDecoder, Transformer, json};
 
 pub struct SseDecoder {
     transformer: Transformer,
@@ -37,14 +37,14 @@ impl SseDecoder {
         }
     }
 
-    fn dispatch(&mut self) -> Result<Option<Event>, String> {
+    fn dispatch(&mut self) -> Decoded<Option<Event>> {
         let name = std::mem::take(&mut self.name);
         let name = if name.is_empty() { "message" } else { &name };
         let Some(data) = self.data.take() else { return Ok(None) };
         let payload = |transformer: Transformer| {
             json::parse(data.as_bytes())
                 .and_then(|wire| transformer.decode(wire))
-                .map_err(|cause| format!("the data of a `{name}` event is {cause}"))
+                .map_err(|cause| cause.within(Part::Event(name.into())))
         };
         let mut event = json!({"event": name});
         match name {
@@ -62,7 +62,7 @@ impl SseDecoder {
 }
 
 impl StreamDecoder for SseDecoder {
-    fn feed(&mut self, bytes: &[u8], events: &mut Vec<Event>) -> Result<(), String> {
+    fn feed(&mut self, bytes: &[u8], events: &mut Vec<Event>) -> Decoded<()> {
         for &byte in bytes {
             match self.lines.push(byte) {
                 Some(line) if line.is_empty() => events.extend(self.dispatch()?),
@@ -73,10 +73,10 @@ impl StreamDecoder for SseDecoder {
         Ok(())
     }
 
-    fn finish(&mut self, _: &mut Vec<Event>) -> Result<(), String> {
+    fn finish(&mut self, _: &mut Vec<Event>) -> Decoded<()> {
         let is_cut_short = self.data.is_some() || self.lines.partial().starts_with(b"data");
         if is_cut_short && self.name != "ping" {
-            return Err("the last event has no blank line after it, so the client drops it".into());
+            return Err(DecodeError::UnfinishedEvent);
         }
         Ok(())
     }

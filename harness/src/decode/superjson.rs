@@ -6,6 +6,7 @@ use std::hash::BuildHasher;
 use serde_json::{Map, Value, json};
 
 use super::json::preview;
+use super::{DecodeError, Decoded};
 
 /// Each tag of the case format, and superjson's name for that type.
 const TYPES: [(&str, &str); 9] = [
@@ -75,13 +76,13 @@ fn split(value: &Value) -> (Value, Option<Value>) {
     (plain, (!children.is_empty()).then_some(Value::Object(children)))
 }
 
-pub fn decode(mut wire: Value) -> Result<Value, String> {
+pub fn decode(mut wire: Value) -> Decoded<Value> {
     if wire.as_object().is_some_and(Map::is_empty) {
         return Ok(undefined());
     }
     let mut value = match wire.get_mut("json") {
         Some(plain) => plain.take(),
-        None => return Err(format!("not wrapped as superjson's {{\"json\": …}}: {}", preview(&wire))),
+        None => return Err(DecodeError::NotSuperjson(preview(&wire))),
     };
     let escapes_backslash = wire["meta"]["v"].as_f64().is_some_and(|version| version >= 1.0);
     Annotator { escapes_backslash, tagged: HashSet::new() }.annotate(
@@ -99,13 +100,13 @@ struct Annotator {
 }
 
 impl Annotator {
-    fn annotate(&mut self, value: &mut Value, place: u64, tree: &Value) -> Result<(), String> {
+    fn annotate(&mut self, value: &mut Value, place: u64, tree: &Value) -> Decoded<()> {
         let children = if tree.is_array() { &tree[1] } else { tree };
         for (path, subtree) in children.as_object().into_iter().flatten() {
             let mut keys = split_path(path, self.escapes_backslash).into_iter();
             let found =
                 keys.try_fold((&mut *value, place), |(parent, place), key| self.enter(parent, place, key));
-            let (child, place) = found.ok_or_else(|| format!("superjson's meta names no value: {path:?}"))?;
+            let (child, place) = found.ok_or_else(|| DecodeError::UnknownMetaPath(path.clone()))?;
             self.annotate(child, place, subtree)?;
         }
         if tree.is_array() {
@@ -115,7 +116,7 @@ impl Annotator {
                 // A class, symbol, typed array or custom type, which only the app's own code can rebuild.
                 None if tree[0][0].is_string() => value.take(),
                 Some((tag, _)) if is_new => json!({*tag: value.take()}),
-                _ => return Err(format!("superjson's meta has a bad type: {}", preview(tree))),
+                _ => return Err(DecodeError::BadMetaType(preview(tree))),
             };
         }
         Ok(())
@@ -179,11 +180,11 @@ mod tests {
         let wire = json!({"json": {"$set": {"at": "2020"}}, "meta": {"values": {"$set.at": ["Date"]}}});
         assert_eq!(decode(wire).unwrap(), json!({"$set": {"at": {"$date": "2020"}}}));
         let twice = json!({"json": ["1"], "meta": {"values": {"0": ["bigint"], "00": ["bigint"]}}});
-        assert!(decode(twice).unwrap_err().contains("bad type"));
+        assert!(matches!(decode(twice), Err(DecodeError::BadMetaType(_))));
     }
 
     #[test]
     fn an_unwrapped_value_is_refused() {
-        assert!(decode(json!(1)).unwrap_err().contains("not wrapped"));
+        assert!(matches!(decode(json!(1)), Err(DecodeError::NotSuperjson(_))));
     }
 }

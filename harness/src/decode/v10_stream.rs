@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::lines::Lines;
-use super::{Event, StreamDecoder, Transformer, envelope, json};
+use super::{DecodeError, Decoded, Event, StreamDecoder, Transformer, envelope, json};
 
 pub struct V10StreamDecoder {
     transformer: Transformer,
@@ -16,12 +16,12 @@ impl V10StreamDecoder {
     }
 
     /// The client goes by position: one character, the quoted index, a colon, the envelope.
-    fn read_line(&self, line: &[u8]) -> Result<Option<Event>, String> {
+    fn read_line(&self, line: &[u8]) -> Decoded<Option<Event>> {
         if line.is_empty() || line == b"}" {
             return Ok(None);
         }
         let line = String::from_utf8_lossy(line);
-        let malformed = || format!("a line is not `,\"INDEX\":ENVELOPE`: {}", json::shorten(&line));
+        let malformed = || DecodeError::BadRelease10Line(json::shorten(&line));
         let (key, member) = line.split_once(':').ok_or_else(malformed)?;
         let index = key.get(2..key.len().saturating_sub(1));
         let call: u64 = index.and_then(|index| index.parse().ok()).ok_or_else(malformed)?;
@@ -33,7 +33,7 @@ impl V10StreamDecoder {
 }
 
 impl StreamDecoder for V10StreamDecoder {
-    fn feed(&mut self, bytes: &[u8], events: &mut Vec<Event>) -> Result<(), String> {
+    fn feed(&mut self, bytes: &[u8], events: &mut Vec<Event>) -> Decoded<()> {
         for &byte in bytes {
             if let Some(line) = self.lines.push(byte) {
                 events.extend(self.read_line(&line)?);
@@ -42,7 +42,7 @@ impl StreamDecoder for V10StreamDecoder {
         Ok(())
     }
 
-    fn finish(&mut self, events: &mut Vec<Event>) -> Result<(), String> {
+    fn finish(&mut self, events: &mut Vec<Event>) -> Decoded<()> {
         events.extend(self.read_line(self.lines.partial())?);
         Ok(())
     }

@@ -9,18 +9,28 @@ pub struct Address {
     url: Url,
 }
 
+/// These leave the URL out, since it may hold a secret.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum AddressError {
+    #[error("not a URL ({0})")]
+    Malformed(#[from] url::ParseError),
+    #[error("the scheme `{0}` is not http, https, ws or wss")]
+    Scheme(String),
+    #[error("a URL may not hold credentials; pass them with --header 'authorization: …'")]
+    Credentials,
+}
+
 impl Address {
-    /// Errors leave the URL out, since it may hold a secret.
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, AddressError> {
         let text = text.trim();
         let has_scheme = text.split('?').next().is_some_and(|start| start.contains("://"));
         let full = if has_scheme { text.to_owned() } else { format!("http://{text}") };
-        let url = Url::parse(&full).map_err(|error| format!("not a URL ({error})"))?;
+        let url = Url::parse(&full)?;
         if !matches!(url.scheme(), "http" | "https" | "ws" | "wss") {
-            return Err(format!("the scheme `{}` is not http, https, ws or wss", url.scheme()));
+            return Err(AddressError::Scheme(url.scheme().into()));
         }
         if !url.username().is_empty() || url.password().is_some() {
-            return Err("a URL may not hold credentials; pass them with --header 'authorization: …'".into());
+            return Err(AddressError::Credentials);
         }
         let mut address = Self { url };
         // Servers print these, to say that they listen everywhere.
@@ -133,7 +143,7 @@ mod tests {
 
     #[test]
     fn credentials_are_refused_and_not_repeated() {
-        let error = Address::parse("http://ann:hunter2@localhost").unwrap_err();
+        let error = Address::parse("http://ann:hunter2@localhost").unwrap_err().to_string();
         assert!(error.contains("--header") && !error.contains("hunter2"), "{error}");
     }
 }

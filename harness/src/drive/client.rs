@@ -16,16 +16,15 @@ use super::http::{Exchange, Link};
 use super::socket::Socket;
 use super::tls::Tls;
 use super::wire::Stream;
-use super::{Address, Arrival, Connection, Head};
+use super::{Address, Connection, TrustError};
 use crate::decode::json;
 use crate::limits::MAX_REPLY_BYTES;
 use crate::suite::plan::{Framing, Handshake, Outgoing, Request};
-
-pub const OUT_OF_PORTS: &str = "this machine has no local port or address free for it";
+use crate::trace::{Arrival, Head, TransportError};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// With names in lower case. No transcript holds them.
+    /// With names in lower case. No trace holds them.
     pub headers: Vec<(String, String)>,
     /// Sent where the official client sends them: on sockets and SSE.
     pub connection_params: BTreeMap<String, String>,
@@ -46,6 +45,8 @@ pub struct Client {
     pub(super) idle: Mutex<Vec<Link>>,
     /// A reused connection has broken. A POST would then run twice if it were sent again.
     pub(super) loses_idle: AtomicBool,
+    /// Turned off for a socket that needs a browser's handshake, which names the page's origin.
+    pub omits_origin: AtomicBool,
     next_turn: tokio::sync::Mutex<Instant>,
 }
 
@@ -65,12 +66,12 @@ impl Reply {
 
 /// What a socket gave, for the checks that come before the cases.
 #[derive(Debug, Default)]
-pub struct Talk {
+pub struct SocketReplies {
     pub head: Option<Head>,
     /// Those that are JSON.
     pub messages: Vec<Value>,
     /// What ended it early.
-    pub fault: Option<String>,
+    pub fault: Option<TransportError>,
 }
 
 impl Client {
@@ -78,7 +79,7 @@ impl Client {
         address: Address,
         socket_address: Option<Address>,
         options: Options,
-    ) -> Result<Arc<Self>, String> {
+    ) -> Result<Arc<Self>, TrustError> {
         let socket_address = socket_address.unwrap_or_else(|| address.with_prefix(address.prefix()));
         let is_secure = address.is_secure() || socket_address.is_secure();
         let tls = is_secure.then(|| Tls::new(options.ca_cert.as_deref(), options.is_insecure)).transpose()?;
@@ -91,6 +92,7 @@ impl Client {
             reached,
             idle,
             loses_idle: AtomicBool::default(),
+            omits_origin: AtomicBool::new(true),
             next_turn,
         }))
     }
@@ -109,16 +111,24 @@ impl Client {
         self: &Arc<Self>,
         request: &Request,
         allowance: usize,
-    ) -> Result<Connection, String> {
+    ) -> Result<Connection, TransportError> {
         Ok(Connection::Http(Box::new(Exchange::start(self.clone(), request.clone(), allowance).await?)))
     }
 
-    pub async fn connect(&self, handshake: &Handshake, allowance: usize) -> Result<Connection, String> {
+    pub async fn connect(
+        &self,
+        handshake: &Handshake,
+        allowance: usize,
+    ) -> Result<Connection, TransportError> {
         Ok(Connection::Socket(Socket::open(self, handshake, allowance).await?))
     }
 
     /// The reply to one request; of an SSE request, only its head.
-    pub async fn fetch(self: &Arc<Self>, request: &Request, limit: Duration) -> Result<Reply, String> {
+    pub async fn fetch(
+        self: &Arc<Self>,
+        request: &Request,
+        limit: Duration,
+    ) -> Result<Reply, TransportError> {
         self.take_turn().await;
         let mut reply = Reply::default();
         let read = timeout(limit, async {
@@ -135,46 +145,50 @@ impl Client {
                 }
             }
         });
-        read.await.map_err(|_| no_answer(limit))??;
+        read.await.map_err(|_| TransportError::NoAnswer(limit))??;
         Ok(reply)
     }
 
     /// The answer to a socket's handshake, or `None` if none comes in time.
-    pub async fn knock(&self, handshake: &Handshake, limit: Duration) -> Option<Result<Head, String>> {
-        let talk = self.talk(handshake, &[], limit, |_| true).await;
-        talk.head.map(Ok).or(talk.fault.map(Err))
+    pub async fn try_connect(
+        &self,
+        handshake: &Handshake,
+        limit: Duration,
+    ) -> Option<Result<Head, TransportError>> {
+        let replies = self.converse(handshake, &[], limit, |_| true).await;
+        replies.head.map(Ok).or(replies.fault.map(Err))
     }
 
     /// Sends these messages on a new socket, and listens until `is_enough`, the end or the deadline.
-    pub async fn talk(
+    pub async fn converse(
         &self,
         handshake: &Handshake,
         messages: &[String],
         limit: Duration,
         is_enough: impl Fn(Option<&Value>) -> bool,
-    ) -> Talk {
+    ) -> SocketReplies {
         self.take_turn().await;
-        let mut talk = Talk::default();
+        let mut replies = SocketReplies::default();
         let listening = timeout(limit, async {
             let mut connection = self.connect(handshake, MAX_REPLY_BYTES).await?;
             messages.iter().for_each(|message| connection.send(&Outgoing::Text(message.clone())));
-            while talk.head.is_none() || !is_enough(talk.messages.last()) {
+            while replies.head.is_none() || !is_enough(replies.messages.last()) {
                 match connection.next().await {
-                    Arrival::Head(head) => talk.head = Some(head),
-                    Arrival::Text(text) => talk.messages.extend(json::parse(text.as_bytes())),
+                    Arrival::Head(head) => replies.head = Some(head),
+                    Arrival::Text(text) => replies.messages.extend(json::parse(text.as_bytes())),
                     Arrival::Binary(bytes) | Arrival::Bytes(bytes) => {
-                        talk.messages.extend(json::parse(&bytes))
+                        replies.messages.extend(json::parse(&bytes))
                     }
-                    Arrival::End(Some(code)) => return Err(format!("the socket was closed with {code}")),
-                    Arrival::End(None) => return Err("the socket was cut".into()),
+                    Arrival::End(Some(code)) => return Err(TransportError::SocketClosed(code)),
+                    Arrival::End(None) => return Err(TransportError::SocketCut),
                     Arrival::Broken(cause) => return Err(cause),
                 }
             }
             tokio::spawn(timeout(limit, connection.close(super::Closing::Clean)));
             Ok(())
         });
-        talk.fault = listening.await.ok().and_then(Result::err);
-        talk
+        replies.fault = listening.await.ok().and_then(Result::err);
+        replies
     }
 
     pub async fn is_listening(&self, limit: Duration) -> bool {
@@ -194,13 +208,18 @@ impl Client {
         (!params.is_empty()).then(|| params.iter().map(|(name, value)| (name, value.as_str())).collect())
     }
 
-    pub(super) async fn open(&self, address: &Address, http2: bool) -> Result<Box<dyn Stream>, String> {
-        let tcp = self.reach(address).await.map_err(|error| match error.kind() {
-            ErrorKind::ConnectionRefused => format!("nothing is listening at {}", address.authority()),
-            ErrorKind::AddrNotAvailable => {
-                format!("cannot connect to {}: {OUT_OF_PORTS}", address.authority())
+    pub(super) async fn open(
+        &self,
+        address: &Address,
+        http2: bool,
+    ) -> Result<Box<dyn Stream>, TransportError> {
+        let tcp = self.reach(address).await.map_err(|error| {
+            let authority = address.authority().to_owned();
+            match error.kind() {
+                ErrorKind::ConnectionRefused => TransportError::Refused { authority },
+                ErrorKind::AddrNotAvailable => TransportError::OutOfPorts { authority },
+                _ => TransportError::Unreachable { authority, cause: error.to_string() },
             }
-            _ => format!("cannot connect to {}: {error}", address.authority()),
         })?;
         tcp.set_nodelay(true).ok();
         Ok(match self.tls.as_ref().filter(|_| address.is_secure()) {
@@ -220,8 +239,4 @@ impl Client {
         }
         Ok(tcp)
     }
-}
-
-fn no_answer(limit: Duration) -> String {
-    format!("no whole answer came within {}", humantime::format_duration(limit))
 }

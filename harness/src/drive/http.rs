@@ -14,8 +14,9 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::inflate::{self, Inflater};
 use super::wire::Wire;
-use super::{Arrival, Client, Head, describe, too_much};
+use super::{Client, describe};
 use crate::suite::plan::{Framing, Request};
+use crate::trace::{Arrival, Head, TransportError};
 
 pub const USER_AGENT: &str = concat!("trpc-conformance/", env!("CARGO_PKG_VERSION"));
 
@@ -33,7 +34,7 @@ enum Sender {
 }
 
 impl Link {
-    async fn open(client: &Client, request: &Request) -> Result<Self, String> {
+    async fn open(client: &Client, request: &Request) -> Result<Self, TransportError> {
         let http2 = client.options.http2 && !request.is_raw;
         let stream = client.open(&client.address, http2).await?;
         let io = TokioIo::new(Wire::new(stream, request.is_raw.then(|| request.body.clone())));
@@ -47,7 +48,7 @@ impl Link {
         Ok(Self { sender, _driver: AbortOnDropHandle::new(driver) })
     }
 
-    async fn send(&mut self, client: &Client, request: &Request) -> Result<Answer, String> {
+    async fn send(&mut self, client: &Client, request: &Request) -> Result<Answer, TransportError> {
         let message = build(client, request, matches!(self.sender, Sender::Http2(_)))?;
         Ok(match &mut self.sender {
             Sender::Http1(sender) => {
@@ -59,7 +60,11 @@ impl Link {
     }
 }
 
-fn build(client: &Client, request: &Request, http2: bool) -> Result<hyper::Request<Full<Bytes>>, String> {
+fn build(
+    client: &Client,
+    request: &Request,
+    http2: bool,
+) -> Result<hyper::Request<Full<Bytes>>, TransportError> {
     let mut uri = client.address.path_to(&request.target);
     if let Some(params) = client.connection_params().filter(|_| request.framing == Framing::Sse) {
         let params: String = form_urlencoded::byte_serialize(params.to_string().as_bytes()).collect();
@@ -83,7 +88,7 @@ fn build(client: &Client, request: &Request, http2: bool) -> Result<hyper::Reque
         }
     }
     let body = if request.is_raw { Bytes::new() } else { request.body.clone() };
-    message.body(Full::new(body)).map_err(|error| format!("the request cannot be sent: {error}"))
+    message.body(Full::new(body)).map_err(|error| TransportError::Unsendable(error.to_string()))
 }
 
 /// Whether the request may use a connection that others use too.
@@ -91,10 +96,10 @@ fn may_share(client: &Client, request: &Request) -> bool {
     !request.is_raw && (request.method != "POST" || !client.loses_idle.load(Relaxed))
 }
 
-fn broken(error: hyper::Error) -> String {
+fn broken(error: hyper::Error) -> TransportError {
     match error.is_parse() {
-        true => format!("the reply is not HTTP: {}", describe(&error)),
-        false => format!("the connection broke before the reply was complete: {}", describe(&error)),
+        true => TransportError::NotHttp(describe(&error)),
+        false => TransportError::Broken(describe(&error)),
     }
 }
 
@@ -116,7 +121,11 @@ enum State {
 }
 
 impl Exchange {
-    pub async fn start(client: Arc<Client>, request: Request, allowance: usize) -> Result<Self, String> {
+    pub async fn start(
+        client: Arc<Client>,
+        request: Request,
+        allowance: usize,
+    ) -> Result<Self, TransportError> {
         let idle = || client.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let mut sent = None;
         while let Some(mut link) = (may_share(&client, &request) && sent.is_none()).then(idle).flatten() {
@@ -131,7 +140,7 @@ impl Exchange {
         Ok(Self { client, request, link, is_reused, state, inflater: None, allowance, received: 0 })
     }
 
-    async fn send_afresh(client: &Client, request: &Request) -> Result<(Link, Answer), String> {
+    async fn send_afresh(client: &Client, request: &Request) -> Result<(Link, Answer), TransportError> {
         let mut link = Link::open(client, request).await?;
         let answer = link.send(client, request).await?;
         Ok((link, answer))
@@ -145,7 +154,7 @@ impl Exchange {
         arrival
     }
 
-    async fn advance(&mut self) -> Result<Arrival, String> {
+    async fn advance(&mut self) -> Result<Arrival, TransportError> {
         loop {
             match &mut self.state {
                 State::Over(last) => return Ok(last.clone()),
@@ -174,7 +183,7 @@ impl Exchange {
         }
     }
 
-    fn read_head(&mut self, response: hyper::Response<Incoming>) -> Result<Arrival, String> {
+    fn read_head(&mut self, response: hyper::Response<Incoming>) -> Result<Arrival, TransportError> {
         let (parts, body) = response.into_parts();
         let head = Head { status: parts.status.as_u16(), headers: parts.headers };
         // An unread body, or one that should not be there, would spoil the next case's exchange.
@@ -186,10 +195,10 @@ impl Exchange {
         Ok(Arrival::Head(head))
     }
 
-    fn read_bytes(&mut self, bytes: Bytes) -> Result<Arrival, String> {
+    fn read_bytes(&mut self, bytes: Bytes) -> Result<Arrival, TransportError> {
         self.received += bytes.len();
         if self.received > self.allowance {
-            return Err(too_much(self.allowance));
+            return Err(TransportError::TooMuch { allowance: self.allowance });
         }
         Ok(Arrival::Bytes(match &mut self.inflater {
             Some(inflater) => inflater.feed(&bytes)?,

@@ -5,6 +5,8 @@ use std::sync::mpsc;
 
 use bytes::Bytes;
 
+use crate::trace::TransportError;
+
 pub const ACCEPTED: &str = "gzip, deflate, br";
 
 pub struct Inflater {
@@ -14,7 +16,7 @@ pub struct Inflater {
 
 impl Inflater {
     /// `None` for a body that is not compressed.
-    pub fn new(encoding: &str, allowance: usize) -> Result<Option<Self>, String> {
+    pub fn new(encoding: &str, allowance: usize) -> Result<Option<Self>, TransportError> {
         let (sender, output) = mpsc::channel();
         let sink = Capped { sender, allowance, written: 0 };
         let decoder: Box<dyn Write + Send> = match encoding.trim().to_lowercase().as_str() {
@@ -22,14 +24,16 @@ impl Inflater {
             "gzip" | "x-gzip" => Box::new(flate2::write::MultiGzDecoder::new(sink)),
             "deflate" => Box::new(flate2::write::ZlibDecoder::new(sink)),
             "br" => Box::new(brotli_decompressor::DecompressorWriter::new(sink, 8192)),
-            other => return Err(format!("content-encoding: `{other}` is not one that the request accepted")),
+            other => return Err(TransportError::UnknownEncoding(other.into())),
         };
         Ok(Some(Self { decoder, output }))
     }
 
-    pub fn feed(&mut self, bytes: &[u8]) -> Result<Bytes, String> {
+    pub fn feed(&mut self, bytes: &[u8]) -> Result<Bytes, TransportError> {
         let written = self.decoder.write_all(bytes).and_then(|()| self.decoder.flush());
-        written.map_err(|error| format!("the compressed body cannot be read: {error}"))?;
+        written.map_err(|error| {
+            error.downcast().unwrap_or_else(|error| TransportError::BadCompression(error.to_string()))
+        })?;
         Ok(self.output.try_iter().flatten().collect())
     }
 }
@@ -45,7 +49,7 @@ impl Write for Capped {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.written += bytes.len();
         if self.written > self.allowance {
-            return Err(io::Error::other(super::too_much(self.allowance)));
+            return Err(io::Error::other(TransportError::TooMuch { allowance: self.allowance }));
         }
         self.sender.send(bytes.to_vec()).map_err(io::Error::other)?;
         Ok(bytes.len())
@@ -67,9 +71,12 @@ mod tests {
         let compressed = encoder.finish().unwrap();
         let expand = |allowance| {
             let mut inflater = Inflater::new("gzip", allowance).unwrap().unwrap();
-            compressed.chunks(100).map(|piece| Ok(inflater.feed(piece)?.len())).sum::<Result<usize, String>>()
+            compressed
+                .chunks(100)
+                .map(|piece| Ok(inflater.feed(piece)?.len()))
+                .sum::<Result<usize, TransportError>>()
         };
         assert_eq!(expand(4 << 20), Ok(3 << 20));
-        assert!(expand(2 << 20).unwrap_err().contains("more than 2 MiB"));
+        assert_eq!(expand(2 << 20), Err(TransportError::TooMuch { allowance: 2 << 20 }));
     }
 }

@@ -13,18 +13,17 @@ use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig
 use tokio_tungstenite::tungstenite::{Error, Message};
 use tokio_util::task::AbortOnDropHandle;
 
+use super::Client;
 use super::handshake::shake;
 use super::wire::Stream;
-use super::{Arrival, Client, too_much};
 use crate::suite::format::Closing;
 use crate::suite::plan::{Handshake, Outgoing};
+use crate::trace::{Arrival, TransportError};
 
 /// What a close frame with no code stands for.
 const NO_CODE: u16 = 1005;
 /// What holding a message costs beyond its text, so that empty ones count against the cap too.
 const MESSAGE_OVERHEAD: usize = 64;
-const UNANSWERED_PING: &str =
-    "the socket closed, and a ping frame had not been answered by a pong frame with the same payload";
 
 pub struct Socket {
     arrivals: UnboundedReceiver<Arrival>,
@@ -34,7 +33,11 @@ pub struct Socket {
 }
 
 impl Socket {
-    pub async fn open(client: &Client, handshake: &Handshake, allowance: usize) -> Result<Self, String> {
+    pub async fn open(
+        client: &Client,
+        handshake: &Handshake,
+        allowance: usize,
+    ) -> Result<Self, TransportError> {
         let (head, stream) = shake(client, handshake).await?;
         let config = WebSocketConfig::default()
             .read_buffer_size(8192)
@@ -114,13 +117,17 @@ async fn relay(
                 | Some(Err(Error::Io(_) | Error::Protocol(ProtocolError::ResetWithoutClosingHandshake))) => {
                     return Arrival::End(None);
                 }
-                Some(Err(Error::Capacity(_))) => return Arrival::Broken(too_much(allowance)),
-                Some(Err(error)) => return Arrival::Broken(format!("a frame breaks RFC 6455: {error}")),
+                Some(Err(Error::Capacity(_))) => {
+                    return Arrival::Broken(TransportError::TooMuch { allowance });
+                }
+                Some(Err(error)) => return Arrival::Broken(TransportError::BadFrame(error.to_string())),
             };
             received += message.len() + MESSAGE_OVERHEAD;
             let arrival = match message {
-                _ if received > allowance => return Arrival::Broken(too_much(allowance)),
-                Message::Close(_) if owed_pong().is_some() => return Arrival::Broken(UNANSWERED_PING.into()),
+                _ if received > allowance => return Arrival::Broken(TransportError::TooMuch { allowance }),
+                Message::Close(_) if owed_pong().is_some() => {
+                    return Arrival::Broken(TransportError::UnansweredPing);
+                }
                 Message::Close(frame) => {
                     return Arrival::End(Some(frame.map_or(NO_CODE, |it| it.code.into())));
                 }

@@ -1,6 +1,6 @@
 //! Whom to trust over https and wss.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rustls::client::WebPkiServerVerifier;
@@ -14,6 +14,19 @@ use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
 
 use crate::text_file;
+use crate::trace::{TlsAdvice, TransportError};
+
+#[derive(Debug, thiserror::Error)]
+pub enum TrustError {
+    #[error("--ca-cert: {0}")]
+    Unreadable(Box<dyn std::error::Error + Send + Sync>),
+    #[error("--ca-cert: {} holds no PEM certificate", .0.display())]
+    NoCertificate(PathBuf),
+    #[error("this system has no root certificates; pass --ca-cert FILE")]
+    NoRoots,
+    #[error(transparent)]
+    Tls(#[from] Error),
+}
 
 pub struct Tls {
     http1: TlsConnector,
@@ -21,7 +34,7 @@ pub struct Tls {
 }
 
 impl Tls {
-    pub fn new(ca_cert: Option<&Path>, is_insecure: bool) -> Result<Self, String> {
+    pub fn new(ca_cert: Option<&Path>, is_insecure: bool) -> Result<Self, TrustError> {
         #[allow(deprecated, reason = "the alternative, aws-lc, takes minutes more to build")]
         let provider = Arc::new(ring::default_provider());
         let named = ca_cert.map(read_certificates).transpose()?.unwrap_or_default();
@@ -33,11 +46,10 @@ impl Tls {
             roots.add_parsable_certificates(named.iter().cloned());
             let verifier =
                 WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone()).build();
-            Some(verifier.map_err(|_| "this system has no root certificates; pass --ca-cert FILE")?)
+            Some(verifier.map_err(|_| TrustError::NoRoots)?)
         };
         let config = ClientConfig::builder_with_provider(provider.clone())
-            .with_safe_default_protocol_versions()
-            .map_err(|error| error.to_string())?
+            .with_safe_default_protocol_versions()?
             .dangerous()
             .with_custom_certificate_verifier(Arc::new(Verifier { provider, chains, named }))
             .with_no_client_auth();
@@ -54,29 +66,30 @@ impl Tls {
         host: &str,
         tcp: TcpStream,
         http2: bool,
-    ) -> Result<TlsStream<TcpStream>, String> {
-        let name = ServerName::try_from(host.to_owned()).map_err(|error| error.to_string())?;
+    ) -> Result<TlsStream<TcpStream>, TransportError> {
+        let name = ServerName::try_from(host.to_owned())
+            .map_err(|error| TransportError::Unsendable(error.to_string()))?;
         let connector = if http2 { &self.http2 } else { &self.http1 };
         let stream = connector.connect(name, tcp).await.map_err(|error| {
             let advice = match error.get_ref().and_then(|inner| inner.downcast_ref()) {
-                Some(Error::InvalidCertificate(_)) => "pass --ca-cert FILE to trust it, or --insecure",
-                _ if http2 => "check that the port speaks https and HTTP/2",
-                _ => "if the port speaks plain HTTP, use http://",
+                Some(Error::InvalidCertificate(_)) => TlsAdvice::Trust,
+                _ if http2 => TlsAdvice::CheckHttp2,
+                _ => TlsAdvice::CheckScheme,
             };
-            format!("the TLS handshake failed ({error}); {advice}")
+            TransportError::Tls { cause: error.to_string(), advice }
         })?;
         if http2 && stream.get_ref().1.alpn_protocol() != Some(b"h2") {
-            return Err("the server does not offer HTTP/2; leave out --http2".into());
+            return Err(TransportError::NoHttp2);
         }
         Ok(stream)
     }
 }
 
-fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
-    let text = text_file::read(path).map_err(|cause| format!("--ca-cert: {cause}"))?;
+fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, TrustError> {
+    let text = text_file::read(path).map_err(|cause| TrustError::Unreadable(cause.into()))?;
     let certificates: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(text.as_bytes()).collect();
     let certificates = certificates.ok().filter(|certificates| !certificates.is_empty());
-    certificates.ok_or_else(|| format!("--ca-cert: {} holds no PEM certificate", path.display()))
+    certificates.ok_or_else(|| TrustError::NoCertificate(path.into()))
 }
 
 #[derive(Debug)]

@@ -8,12 +8,13 @@ use serde_json::Value;
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::first_check::RATE_LIMITED;
-use crate::drive::{Arrival, Client, Connection, Head, Record, Transcript};
+use crate::drive::{Client, Connection};
 use crate::judge::{Inbox, Judgement, NEITHER_SERVED_NOR_REFUSED};
 use crate::limits::{USUAL_BATCH, USUAL_BYTES};
 use crate::suite::conditions::Conditions;
 use crate::suite::format::Closing;
 use crate::suite::plan::{Action, Check, Expected, Framing, Plan, Stage};
+use crate::trace::{Arrival, Head, Record, Trace, TransportError};
 
 /// Nothing announces a server's cleanup, so `eventually` has to ask again, ever less often.
 const FIRST_RETRY_PAUSE: Duration = Duration::from_millis(2);
@@ -38,7 +39,7 @@ pub enum Observation {
 #[derive(Clone, Debug)]
 pub struct Attempt {
     pub verdict: Verdict,
-    pub transcript: Transcript,
+    pub trace: Trace,
     /// One list for each stage that began. Empty unless asked for.
     pub observations: Vec<Vec<Observation>>,
 }
@@ -56,7 +57,7 @@ pub async fn attempt(
         plan,
         limit: plan.step_limit(limit),
         lines: BTreeMap::new(),
-        transcript: Transcript::default(),
+        trace: Trace::default(),
         observations: is_observed.then(Vec::new),
     };
     let verdict = match run.all_stages().await {
@@ -73,7 +74,7 @@ pub async fn attempt(
             tokio::spawn(timeout(limit, line.connection.close(Closing::Clean)));
         }
     }
-    Attempt { verdict, transcript: run.transcript, observations: run.observations.unwrap_or_default() }
+    Attempt { verdict, trace: run.trace, observations: run.observations.unwrap_or_default() }
 }
 
 struct Line {
@@ -87,7 +88,7 @@ struct Run<'a> {
     plan: &'a Plan,
     limit: Duration,
     lines: BTreeMap<&'a str, Line>,
-    transcript: Transcript,
+    trace: Trace,
     observations: Option<Vec<Vec<Observation>>>,
 }
 
@@ -129,13 +130,13 @@ impl<'a> Run<'a> {
         for action in &stage.actions {
             match action {
                 Action::Request(request) => {
-                    self.transcript.add(name, Record::Request(request.clone()));
+                    self.trace.add(name, Record::Request(request.clone()));
                     let opening = self.client.request(request, self.plan.reply_allowance());
                     let last_event_id = request.header("last-event-id").unwrap_or_default();
                     self.open(name, opening, request.framing, last_event_id).await?;
                 }
                 Action::Connect(handshake) => {
-                    self.transcript.add(name, Record::Handshake(handshake.clone()));
+                    self.trace.add(name, Record::Handshake(handshake.clone()));
                     let opening = self.client.connect(handshake, self.plan.reply_allowance());
                     let is_unwelcome = |it: &Action| matches!(it, Action::Check(Check::Unserved(_)));
                     match self.open(name, opening, Framing::Socket, "").await {
@@ -143,11 +144,11 @@ impl<'a> Run<'a> {
                         Err(_) if stage.actions.iter().any(is_unwelcome) => return Ok(()),
                         opened => opened?,
                     }
-                    // The answer is already here, and belongs in the transcript before any message.
+                    // The answer is already here, and belongs in the trace before any message.
                     self.read(name, Instant::now() + self.limit).await;
                 }
                 Action::Send(message) => {
-                    self.transcript.add(name, Record::Sent(message.clone()));
+                    self.trace.add(name, Record::Sent(message.clone()));
                     self.line(name)?.connection.send(message);
                 }
                 Action::Ignore(pattern) => self.line(name)?.inbox.ignore(pattern.clone()),
@@ -169,13 +170,15 @@ impl<'a> Run<'a> {
     async fn open(
         &mut self,
         name: &'a str,
-        opening: impl Future<Output = Result<Connection, String>>,
+        opening: impl Future<Output = Result<Connection, TransportError>>,
         framing: Framing,
         last_event_id: &str,
     ) -> Result<(), String> {
         self.client.take_turn().await;
         let opened = timeout(self.limit, opening).await;
-        let connection = opened.map_err(|_| format!("no connection was made within {}", self.waited()))??;
+        let connection = opened
+            .map_err(|_| format!("no connection was made within {}", self.waited()))?
+            .map_err(|it| it.to_string())?;
         let inbox = Inbox::new(framing, self.conditions.transformer, last_event_id, self.plan.lanes(name))
             .speaking(self.conditions.protocol());
         self.lines.insert(name, Line { connection, inbox });
@@ -186,7 +189,7 @@ impl<'a> Run<'a> {
         if closing == Closing::Clean {
             self.line(name)?.inbox.finish()?;
         }
-        self.transcript.add(name, Record::Closed(closing));
+        self.trace.add(name, Record::Closed(closing));
         let Some(line) = self.lines.remove(name) else { return Ok(()) };
         let closed = timeout(self.limit, line.connection.close(closing)).await;
         closed.map_err(|_| format!("the socket had not closed {} after the close frame", self.waited()))
@@ -243,7 +246,7 @@ impl<'a> Run<'a> {
     async fn read(&mut self, name: &str, deadline: Instant) -> bool {
         let Some(line) = self.lines.get_mut(name).filter(|_| Instant::now() < deadline) else { return false };
         let Ok(arrival) = timeout_at(deadline, line.connection.next()).await else { return false };
-        self.transcript.add_arrival(name, &arrival);
+        self.trace.add_arrival(name, &arrival);
         let head = match &arrival {
             Arrival::Head(head) if self.observations.is_some() => Some(Observation::Head(head.clone())),
             _ => None,

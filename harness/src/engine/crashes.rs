@@ -50,7 +50,7 @@ impl Runner<'_> {
                 settle_without_restart(suspects, queue, settled);
                 return Err("the target stopped answering".into());
             }
-            let output = target.last_words().await;
+            let output = target.final_output().await;
             let mut retrial: Queue = suspects.iter().map(|(place, it)| (*place, it.case.clone())).collect();
             let traced = self.trace(target, &mut retrial, settled, death).await;
             queue.extend(retrial);
@@ -162,7 +162,7 @@ impl Runner<'_> {
         if wave.death.is_none() && target.outlives(grace).await {
             return Ok(None);
         }
-        let output = target.last_words().await.unwrap_or_default();
+        let output = target.final_output().await.unwrap_or_default();
         target.restart().await?;
         Ok(wave.finished.pop().map(|(place, finished)| (place, crashed(finished, output))))
     }

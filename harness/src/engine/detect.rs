@@ -6,10 +6,11 @@ use bytes::Bytes;
 
 use super::{Target, UNKNOWN_PATH};
 use crate::decode::Transformer;
-use crate::drive::{BAD_UPGRADE, Head, Reply};
-use crate::suite::conditions::{Conditions, Feature};
+use crate::drive::Reply;
+use crate::suite::conditions::{Absence, Conditions, Feature};
 use crate::suite::ledger::Profile;
 use crate::suite::plan::{Framing, Handshake, Request};
+use crate::trace::{Head, TransportError};
 
 /// Adds up to 3 as plain JSON, and to 30 once superjson has unwrapped it.
 const TELLING_SUM: &str = r#"{"a":1,"b":2,"json":{"a":10,"b":20}}"#;
@@ -38,7 +39,7 @@ pub async fn detect_features(target: &mut Target, required: &[Feature]) {
     let known = &*target;
     let absences = futures_util::future::join_all(Feature::ALL.map(async |feature| {
         if !feature.exists_in(known.conditions.profile) {
-            return Some((feature, "release 10 does not have it".into()));
+            return Some((feature, Absence::NotInRelease10));
         }
         if required.contains(&feature) { None } else { Some((feature, absence(known, feature).await?)) }
     }));
@@ -57,7 +58,7 @@ pub async fn detect_features(target: &mut Target, required: &[Feature]) {
     }
 }
 
-pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String> {
+pub(super) async fn absence(target: &Target, feature: Feature) -> Option<Absence> {
     let one = target.conditions.transformer.encode("1").ok()?;
     let Conditions { has_router, profile, .. } = target.conditions;
     let calls = if target.conditions.declared.max_batch == Some(1) { 1 } else { 2 };
@@ -92,7 +93,7 @@ pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String>
             for (name, value) in ways {
                 let reply = fetch(target, with_header(batch.clone(), name, value)).await?;
                 evidence = Some(match reply.json()[0]["result"].is_object() {
-                    true => "a request for a stream is answered with a plain batch".into(),
+                    true => Absence::PlainBatch,
                     false => declines(&reply).then(|| answered("a request for a stream", &reply))?,
                 });
             }
@@ -108,9 +109,10 @@ pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String>
             }
             evidence
         }
-        Feature::Ws => match target.client.knock(&Handshake::default(), target.timeout).await? {
+        Feature::Ws => match target.client.try_connect(&Handshake::default(), target.timeout).await? {
             Ok(head) => no_socket(&head),
-            Err(cause) => (!cause.starts_with(BAD_UPGRADE)).then_some(cause),
+            Err(cause) => (!matches!(cause, TransportError::BadUpgrade(_)))
+                .then(|| Absence::HandshakeFailed(cause.to_string())),
         },
         Feature::Uploads => {
             let form = "--edge\r\nContent-Disposition: form-data; name=\"a\"\r\n\r\n1\r\n--edge--\r\n";
@@ -129,8 +131,9 @@ pub(super) async fn absence(target: &Target, feature: Feature) -> Option<String>
             let data = fetch(target, get("counter.get?", &input)).await?.json()["result"]["data"].clone();
             let is_forgotten =
                 added.head.is_success() && data.get("json").unwrap_or(&data).as_f64() == Some(0.0);
-            is_forgotten.then(|| "`counter.get` does not see what `counter.add` did".into())
+            is_forgotten.then(|| Absence::Forgets)
         }
+        _ => None,
     }
 }
 
@@ -143,22 +146,16 @@ pub async fn times_seen(target: &Target, key: String) -> u64 {
     data.get("json").unwrap_or(&data).as_f64().unwrap_or(0.0) as u64
 }
 
-pub(super) fn no_socket(head: &Head) -> Option<String> {
-    (head.status != 101).then(|| {
-        format!(
-            "the handshake is answered with {}: there is no socket at this URL (see --ws-url), \
-             or something in front of the server drops the Upgrade header",
-            head.status
-        )
-    })
+pub(super) fn no_socket(head: &Head) -> Option<Absence> {
+    (head.status != 101).then_some(Absence::Refused(head.status))
 }
 
 pub(super) fn is_refusal(reply: &Reply) -> bool {
     matches!(reply.head.status, 400..=499 | 501)
 }
 
-pub(super) fn answered(what: &str, reply: &Reply) -> String {
-    format!("{what} is answered with {}", reply.head.status)
+pub(super) fn answered(_: &str, reply: &Reply) -> Absence {
+    Absence::Refused(reply.head.status)
 }
 
 async fn fetch(target: &Target, request: Request) -> Option<Reply> {

@@ -17,8 +17,9 @@ pub async fn first_check(target: &mut Target) -> Result<(), String> {
     let (client, limit) = (target.client.clone(), target.timeout);
     let fetch = async |path: &str| client.fetch(&Request::get(path), limit).await;
     let (echo, unknown) = tokio::join!(fetch(ECHO), fetch(UNKNOWN_PATH));
-    let is_trpc =
-        |reply: &Result<Reply, String>| reply.as_ref().is_ok_and(|reply| is_recognisable(&reply.json()));
+    let is_trpc = |reply: &Result<Reply, crate::trace::TransportError>| {
+        reply.as_ref().is_ok_and(|reply| is_recognisable(&reply.json()))
+    };
     let url = &client.address;
     if is_trpc(&echo) {
         target.health = Health::Answers(ECHO);
@@ -26,7 +27,7 @@ pub async fn first_check(target: &mut Target) -> Result<(), String> {
         return Err(explain_absence(target, echo.or(unknown)).await);
     }
     let Ok(echo) = echo else { return Ok(()) };
-    match error_key(&echo.json()) {
+    match error_key(&echo.json()).as_deref() {
         Some("NOT_FOUND") if fetch("add").await.is_ok_and(|add| add.head.status == echo.head.status) => {
             Err(match working_prefix(target).await {
                 Some(advice) => format!("{url} is the wrong prefix: `echo` is not found there. {advice}"),
@@ -42,7 +43,10 @@ pub async fn first_check(target: &mut Target) -> Result<(), String> {
 }
 
 /// Why no tRPC server gave this reply, and what to do next.
-pub(super) async fn explain_absence(target: &Target, reply: Result<Reply, String>) -> String {
+pub(super) async fn explain_absence(
+    target: &Target,
+    reply: Result<Reply, crate::trace::TransportError>,
+) -> String {
     let url = &target.client.address;
     match reply.as_ref().map(|reply| (reply, check_gateway(reply))) {
         Err(cause) => {

@@ -8,10 +8,10 @@ use serde_json::Value;
 
 use super::Observation;
 use crate::decode::{Transformer, json, superjson};
-use crate::drive::Head;
 use crate::suite::Case;
 use crate::suite::conditions::Conditions;
 use crate::suite::plan::{Action, Outgoing};
+use crate::trace::Head;
 
 const KEY: &str = "KEY";
 const SHOWN_MAX_BATCH: usize = 2;

@@ -9,7 +9,7 @@ use super::first_check::check_gateway;
 use super::{Health, Target};
 use crate::decode::json::preview;
 use crate::decode::manual::{self, Manual};
-use crate::drive::{Reply, Talk};
+use crate::drive::{Reply, SocketReplies};
 use crate::suite::plan::Request;
 use crate::suite::provider::{self, Opening, Provider, Way};
 
@@ -61,7 +61,7 @@ pub async fn introduce(
     let best = best.ok_or("`auth` leaves no way to show the key")?;
     check_handshake(best).map_err(|cause| format!("no socket opens at {url}: {cause}"))?;
     if let Some(key) = &mut provider.key {
-        let works = |talk: &Talk| if first_call.is_some() { is_served(talk) } else { is_open(talk) };
+        let works = |talk: &SocketReplies| if first_call.is_some() { is_served(talk) } else { is_open(talk) };
         let working = ways.iter().zip(&tried).filter(|(_, talk)| works(talk));
         key.ways = working.filter_map(|(way, _)| *way).collect();
         if let (true, Some(call)) = (key.ways.is_empty(), first_call) {
@@ -91,23 +91,28 @@ pub async fn introduce(
     Ok(())
 }
 
-async fn call(target: &Target, provider: &Provider, way: Option<Way>, call: Option<&ToolCall>) -> Talk {
+async fn call(
+    target: &Target,
+    provider: &Provider,
+    way: Option<Way>,
+    call: Option<&ToolCall>,
+) -> SocketReplies {
     let params = call.map_or(&Value::Null, |call| &call.params);
     let Opening { handshake, greeting } = provider.opening(way, None, params);
     let messages: Vec<_> = greeting.into_iter().chain(call.map(ToolCall::message)).collect();
     let is_enough = |last: Option<&Value>| call.is_none() || last.is_some_and(is_answer);
-    target.client.talk(&handshake, &messages, target.timeout, is_enough).await
+    target.client.converse(&handshake, &messages, target.timeout, is_enough).await
 }
 
 fn is_answer(message: &Value) -> bool {
     message["id"] == ID || message.to_string().contains(MARK)
 }
 
-fn is_open(talk: &Talk) -> bool {
+fn is_open(talk: &SocketReplies) -> bool {
     talk.head.as_ref().is_some_and(|head| head.status == 101)
 }
 
-fn is_error(talk: &Talk) -> bool {
+fn is_error(talk: &SocketReplies) -> bool {
     talk.messages.last().is_some_and(|last| {
         let kind = last["type"].as_str().unwrap_or_default();
         let errors = [&last["error"], &last["result"]["error"]];
@@ -116,16 +121,16 @@ fn is_error(talk: &Talk) -> bool {
 }
 
 /// However wrong the answer is in detail, which the cases will say.
-fn is_served(talk: &Talk) -> bool {
+fn is_served(talk: &SocketReplies) -> bool {
     talk.messages.last().is_some_and(is_answer) && !is_error(talk)
 }
 
-fn outcome(talk: &Talk) -> String {
+fn outcome(talk: &SocketReplies) -> String {
     let said = talk.messages.last().map(|last| format!("it answers {}", preview(last)));
-    said.or(talk.fault.clone()).unwrap_or_else(|| "no answer came".into())
+    said.or(talk.fault.as_ref().map(ToString::to_string)).unwrap_or_else(|| "no answer came".into())
 }
 
-fn check_handshake(talk: &Talk) -> Result<(), String> {
+fn check_handshake(talk: &SocketReplies) -> Result<(), String> {
     let Some(head) = &talk.head else {
         return Err(format!(
             "{}. Check that the provider is running, and that `url` is right.",
@@ -179,7 +184,7 @@ async fn ask_over_http(
     target: &Target,
     provider: &Provider,
     plain: Request,
-) -> (Result<Request, String>, Option<Manual>) {
+) -> (Result<Request, crate::suite::skip::ProviderSkip>, Option<Manual>) {
     let mut with_key = provider.key.iter().flat_map(|key| {
         let in_header =
             Request { headers: vec![(key.name.to_lowercase(), key.value.clone())], ..plain.clone() };
@@ -191,7 +196,8 @@ async fn ask_over_http(
             Some(next) => request = next,
             None => {
                 let manual = manual::read(&reply.json()).ok();
-                let gateway = check_gateway(&reply).map_err(|cause| format!("`discovery_url`: {cause}"));
+                let gateway = check_gateway(&reply)
+                    .map_err(|_| crate::suite::skip::ProviderSkip::ManualGuarded(reply.head.status));
                 return (gateway.map(|()| request), manual);
             }
         }
@@ -210,6 +216,6 @@ async fn ask_on_socket(
     let messages: Vec<_> = greeting.into_iter().chain([message.into()]).chain(last_call.clone()).collect();
     let is_enough =
         |last: Option<&Value>| last.is_some_and(|it| is_answer(it) || manual::in_message(it).is_some());
-    let talk = target.client.talk(&handshake, &messages, target.timeout, is_enough).await;
+    let talk = target.client.converse(&handshake, &messages, target.timeout, is_enough).await;
     manual::in_message(talk.messages.last()?).cloned()
 }

@@ -18,14 +18,6 @@ const MAX_LINE_BYTES: u64 = 4096;
 /// How long a server may take to stop by itself before it is killed.
 const STOP_GRACE: Duration = Duration::from_secs(1);
 
-#[derive(Clone, Debug)]
-pub struct Launch {
-    pub command: String,
-    /// Where the server will listen, if not at the first URL that it prints.
-    pub address: Option<Address>,
-    pub patience: Duration,
-}
-
 pub struct Process {
     id: u32,
     exit: watch::Receiver<Option<String>>,
@@ -83,7 +75,7 @@ impl Process {
     }
 
     /// As `stop`, for a server that has failed. It may close its port before it has printed why.
-    pub async fn last_words(mut self) -> String {
+    pub async fn final_output(mut self) -> String {
         self.let_it_end().await;
         self.stop().await
     }

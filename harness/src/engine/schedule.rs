@@ -10,16 +10,17 @@ use tokio_util::sync::CancellationToken;
 use super::first_check::RATE_LIMITED;
 use super::target::Pulse;
 use super::{Attempt, Target, Verdict, attempt, golden};
-use crate::drive::{Client, Transcript};
+use crate::drive::Client;
 use crate::suite::Case;
 use crate::suite::conditions::{Conditions, Feature};
+use crate::trace::Trace;
 
 /// What became of one case.
 #[derive(Clone, Debug)]
 pub struct Finished {
     pub case: Arc<Case>,
     pub verdict: Verdict,
-    pub transcript: Transcript,
+    pub trace: Trace,
     pub features: Vec<Feature>,
     pub duration: Duration,
     pub ended: Instant,
@@ -31,17 +32,8 @@ pub struct Finished {
 
 impl Finished {
     pub fn unrun(case: Arc<Case>, verdict: Verdict) -> Self {
-        let (transcript, features, duration) = Default::default();
-        Self {
-            case,
-            verdict,
-            transcript,
-            features,
-            duration,
-            ended: Instant::now(),
-            crash: None,
-            golden: None,
-        }
+        let (trace, features, duration) = Default::default();
+        Self { case, verdict, trace, features, duration, ended: Instant::now(), crash: None, golden: None }
     }
 
     pub fn has_failed(&self) -> bool {
@@ -135,7 +127,7 @@ impl Runner<'_> {
             }
             // A case that is run alone may be suspected of a crash, and then its exchange is shown.
             if jobs > 1 && !finished.has_failed() {
-                finished.transcript = Transcript::default();
+                finished.trace = Trace::default();
             }
             wave.finished.push((place, finished));
         }
@@ -154,13 +146,12 @@ async fn run_case(
     let (started, key) = (Instant::now(), format!("k{:016x}", fastrand::u64(..)));
     let plan = match case.plan(conditions, &key) {
         Ok(plan) => plan,
-        Err(reason) => return Finished::unrun(case, Verdict::Skip(reason)),
+        Err(reason) => return Finished::unrun(case, Verdict::Skip(reason.to_string())),
     };
     let is_golden = keeps_goldens && case.is_golden;
-    let Attempt { verdict, transcript, observations } =
-        attempt(client, conditions, &plan, limit, is_golden).await;
+    let Attempt { verdict, trace, observations } = attempt(client, conditions, &plan, limit, is_golden).await;
     let golden = (is_golden && verdict == Verdict::Pass)
         .then(|| golden::render(&case, conditions, &key, &observations));
     let features = plan.demands.features.into_iter().collect();
-    Finished { transcript, features, duration: started.elapsed(), golden, ..Finished::unrun(case, verdict) }
+    Finished { trace, features, duration: started.elapsed(), golden, ..Finished::unrun(case, verdict) }
 }

@@ -11,8 +11,8 @@ use crate::decode::Transformer;
 use crate::decode::envelope::{error_key, error_shape, is_recognisable};
 use crate::decode::json::{preview, shorten};
 use crate::decode::superjson;
-use crate::drive::Talk;
-use crate::suite::conditions::Feature;
+use crate::drive::SocketReplies;
+use crate::suite::conditions::{Absence, Feature};
 use crate::suite::ledger::Profile;
 use crate::suite::plan::{Framing, Handshake, Request};
 
@@ -46,7 +46,7 @@ pub async fn survey(target: &mut Target, wishes: &Wishes<'_>) -> Result<bool, St
     }
     for feature in [Feature::Batch, Feature::Jsonl, Feature::Ws, Feature::Sse] {
         let evidence = match feature {
-            _ if !feature.exists_in(target.conditions.profile) => Some("release 10 does not have it".into()),
+            _ if !feature.exists_in(target.conditions.profile) => Some(Absence::NotInRelease10),
             _ if wishes.required.contains(&feature) => None,
             Feature::Ws => socket_absence(target).await,
             Feature::Sse => event_stream_absence(target, wishes.subscriptions).await?,
@@ -74,7 +74,7 @@ async fn unknown_path_error(target: &Target) -> Result<Value, String> {
         other => return Err(explain_absence(target, other).await),
     };
     check_gateway(&reply)?;
-    let error = error_shape(&reply.json()).clone();
+    let error = error_shape(&reply.json()).into_owned();
     if error["data"]["path"].as_str().is_some_and(|path| path.ends_with(&format!("/{UNKNOWN_PATH}"))) {
         let (url, advice) = (&target.client.address, prefix_advice(target).await);
         return Err(format!("{url} is the wrong prefix: the server takes it for part of a path. {advice}"));
@@ -104,39 +104,39 @@ fn check_named(flag: &str, procedure: &Procedure, envelope: &Value) -> Result<()
     if error.is_null() {
         return Ok(());
     }
-    let advice = match error_key(envelope) {
+    let advice = match error_key(envelope).as_deref() {
         Some("UNAUTHORIZED" | "FORBIDDEN") => "Pass credentials with --header or --connection-param.",
         Some("BAD_REQUEST") => "Give its input as PATH=JSON.",
         _ => "Check its path and type: `probe` needs a call that succeeds.",
     };
-    let said = error["message"].as_str().map_or_else(|| preview(error), shorten);
+    let said = error["message"].as_str().map_or_else(|| preview(&error), shorten);
     Err(format!(
         "{flag} {} gives {}: {said}. {advice}",
         procedure.path,
-        error_key(envelope).unwrap_or("an error")
+        error_key(envelope).as_deref().unwrap_or("an error")
     ))
 }
 
-async fn ask_on_socket(target: &Target, method: &str, procedure: &Procedure) -> Talk {
+async fn ask_on_socket(target: &Target, method: &str, procedure: &Procedure) -> SocketReplies {
     let mut params = json!({"path": procedure.path});
     match (target.conditions.transformer, &procedure.input) {
-        (Transformer::Superjson, input) => {
-            params["input"] = superjson::encode(&input.clone().unwrap_or_else(superjson::undefined));
+        (transformer @ (Transformer::Superjson | Transformer::Devalue), input) => {
+            params["input"] = transformer.encode_value(&input.clone().unwrap_or_else(superjson::undefined));
         }
         (Transformer::None, Some(input)) => params["input"] = input.clone(),
         (Transformer::None, None) => {}
     }
     let message = json!({"id": 1, "method": method, "params": params}).to_string();
-    target.client.talk(&Handshake::default(), &[message], target.timeout, |last| last.is_some()).await
+    target.client.converse(&Handshake::default(), &[message], target.timeout, |last| last.is_some()).await
 }
 
-async fn socket_absence(target: &Target) -> Option<String> {
+async fn socket_absence(target: &Target) -> Option<Absence> {
     let talk = ask_on_socket(target, "query", &Procedure { path: UNKNOWN_PATH.into(), input: None }).await;
-    match (&talk.head, talk.messages.last().and_then(error_key)) {
-        (None, _) => Some(talk.fault.unwrap_or_else(|| "the handshake is not answered".into())),
-        (_, Some("UNAUTHORIZED" | "FORBIDDEN")) => {
-            Some("the socket refuses this client; pass --header or --connection-param".into())
-        }
+    match (&talk.head, talk.messages.last().and_then(error_key).as_deref()) {
+        (None, _) => Some(talk.fault.map_or(Absence::HandshakeUnanswered(target.timeout), |it| {
+            Absence::HandshakeFailed(it.to_string())
+        })),
+        (_, Some("UNAUTHORIZED" | "FORBIDDEN")) => Some(Absence::NeedsCredentials),
         (Some(head), _) => super::detect::no_socket(head),
     }
 }
@@ -144,7 +144,7 @@ async fn socket_absence(target: &Target) -> Option<String> {
 async fn event_stream_absence(
     target: &Target,
     subscriptions: &[Procedure],
-) -> Result<Option<String>, String> {
+) -> Result<Option<Absence>, String> {
     let mut evidence = None;
     for subscription in subscriptions {
         let request =
@@ -160,8 +160,10 @@ async fn event_stream_absence(
                 "--subscription {} is not a subscription; name it with --query",
                 subscription.path
             ));
-        } else if matches!(error_key(&reply.json()), Some("NOT_FOUND" | "UNAUTHORIZED" | "FORBIDDEN"))
-            && target.conditions.lacks(Feature::Ws).is_some()
+        } else if matches!(
+            error_key(&reply.json()).as_deref(),
+            Some("NOT_FOUND" | "UNAUTHORIZED" | "FORBIDDEN")
+        ) && target.conditions.lacks(Feature::Ws).is_some()
         {
             check_named("--subscription", subscription, &reply.json())?;
         }

@@ -3,19 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::{Instant, timeout_at};
-
 use super::first_check::{UNKNOWN_PATH, check_gateway};
-use super::process::{Launch, Process};
+use super::launch::Launch;
+use super::process::Process;
 use crate::decode::envelope;
 use crate::drive::{Address, Client, Options};
 use crate::suite::conditions::Conditions;
 use crate::suite::plan::Request;
 
-/// Nothing announces that a port has opened.
-const LISTEN_POLL: Duration = Duration::from_millis(20);
 /// A slow server is not a dead one, whatever `--timeout` says.
-const LEAST_PATIENCE: Duration = Duration::from_secs(5);
+pub const LEAST_PATIENCE: Duration = Duration::from_secs(5);
 
 /// How to tell that the target is still there.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,7 +76,7 @@ impl Target {
         socket_address: Option<Address>,
         options: Options,
         timeout: Duration,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, super::launch::LaunchError> {
         let client = Client::new(address, socket_address.clone(), options)?;
         let conditions = Conditions::default();
         let mut target = Self {
@@ -101,14 +98,9 @@ impl Target {
         socket_address: Option<Address>,
         options: Options,
         timeout: Duration,
-    ) -> Result<Self, String> {
-        if let Some(address) = &launch.address
-            && Client::new(address.clone(), None, options.clone())?.is_listening(timeout).await
-        {
-            let place = address.authority();
-            return Err(format!("something already listens at {place}; stop it, or leave out --start"));
-        }
-        let (process, address) = run(&launch, &options).await?;
+    ) -> Result<Self, super::launch::LaunchError> {
+        launch.check_port_is_free(&options, timeout).await?;
+        let (process, address) = launch.start(&options).await?;
         let target = Self::at(address, socket_address, options, timeout)?;
         Ok(Self { launch: Some(launch), process: Some(process), ..target })
     }
@@ -126,9 +118,10 @@ impl Target {
     pub async fn restart(&mut self) -> Result<(), String> {
         self.stop().await;
         let launch = self.launch.as_ref().ok_or("only a target from --start can be restarted")?;
-        let (process, address) = run(launch, &self.client.options).await?;
+        let (process, address) = launch.start(&self.client.options).await.map_err(|it| it.to_string())?;
         self.process = Some(process);
-        self.client = Client::new(address, self.socket_address.clone(), self.client.options.clone())?;
+        self.client = Client::new(address, self.socket_address.clone(), self.client.options.clone())
+            .map_err(|it| it.to_string())?;
         self.describe_client();
         Ok(())
     }
@@ -140,8 +133,8 @@ impl Target {
     }
 
     /// Stops a target from `--start` that has died, and gives the end of its output.
-    pub async fn last_words(&mut self) -> Option<String> {
-        Some(self.process.take()?.last_words().await)
+    pub async fn final_output(&mut self) -> Option<String> {
+        Some(self.process.take()?.final_output().await)
     }
 
     pub async fn is_alive(&self) -> bool {
@@ -167,43 +160,5 @@ impl Target {
         self.conditions.variables.extend(variables.map(|(name, value)| (name.to_owned(), value)));
         self.conditions.sends_authorization = options.headers.iter().any(|(name, _)| name == "authorization");
         self.conditions.sends_connection_params = !options.connection_params.is_empty();
-    }
-}
-
-async fn run(launch: &Launch, options: &Options) -> Result<(Process, Address), String> {
-    let mut process = Process::start(&launch.command)?;
-    let deadline = Instant::now() + launch.patience;
-    let patience = humantime::format_duration(launch.patience);
-    let address = match &launch.address {
-        Some(address) => Ok(address.clone()),
-        None => match timeout_at(deadline, process.printed_url()).await {
-            Ok(url) => url.ok_or_else(|| "the command ended without printing a URL".to_owned()),
-            Err(_) => {
-                Err(format!("the command printed no URL within {patience}; pass --url or --start-timeout"))
-            }
-        },
-    };
-    let ready = async {
-        let address = address?;
-        // Any link in a banner may come first, and the suite is not for strangers' servers.
-        if launch.address.is_none() && !address.is_loopback() {
-            return Err(format!(
-                "the first URL that the command printed, {address}, is not on this machine; pass --url"
-            ));
-        }
-        let client = Client::new(address.clone(), None, options.clone())?;
-        while !client.is_listening(LEAST_PATIENCE).await {
-            if process.has_failed() {
-                return Err("the command ended before it listened".into());
-            } else if Instant::now() > deadline {
-                return Err(format!("nothing listened at {} within {patience}", address.authority()));
-            }
-            tokio::time::sleep(LISTEN_POLL).await;
-        }
-        Ok(address)
-    };
-    match ready.await {
-        Ok(address) => Ok((process, address)),
-        Err(cause) => Err(format!("--start: {cause}. Its output ends:\n{}", process.last_words().await)),
     }
 }

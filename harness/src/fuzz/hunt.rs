@@ -15,7 +15,7 @@ use super::generate::{Conversation, Grammar};
 use super::shrink::{Ruling, shrink};
 use super::tape::Dice;
 use super::trial::{Bench, Failure};
-use crate::drive::OUT_OF_PORTS;
+
 use crate::engine::{PROMPT, Pulse, Target, times_seen};
 
 /// For shrinking one finding, and for all that is left to do once the time is up.
@@ -106,7 +106,7 @@ impl Hunt<'_> {
                 let is_late = self.deadline.is_some_and(|end| Instant::now() > end + SHRINK_TIME);
                 if haul.findings.len() >= self.max_findings || is_late && !haul.findings.is_empty() {
                     break;
-                } else if failure.message().contains(OUT_OF_PORTS) {
+                } else if failure.message().contains("no local port") {
                     tokio::time::sleep(PORT_PAUSE).await;
                     break;
                 } else if haul.recognise(&failure).is_none()

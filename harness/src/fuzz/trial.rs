@@ -66,7 +66,7 @@ impl Bench {
         for (side, (client, conditions)) in self.sides.iter().enumerate().rev() {
             let (Ok(plan), started) = (case.plan(conditions, key), Instant::now()) else { continue };
             let is_observed = side > 0 && !conversation.loose.is_empty();
-            let Attempt { verdict, transcript, observations } =
+            let Attempt { verdict, trace, observations } =
                 attempt(client, conditions, &plan, limit, is_observed).await;
             let last_step = match verdict {
                 Verdict::Fail { step, .. } => step,
@@ -80,7 +80,7 @@ impl Bench {
                 }
                 let (features, duration) = (plan.demands.features.into_iter().collect(), started.elapsed());
                 let finished =
-                    Finished { transcript, features, duration, ..Finished::unrun(blamed.into(), verdict) };
+                    Finished { trace, features, duration, ..Finished::unrun(blamed.into(), verdict) };
                 trial.failure = Some(Failure { side, finished });
             } else if is_observed && verdict == Verdict::Pass {
                 let mut steps = case.steps.to_vec();

@@ -12,11 +12,11 @@ use crate::decode::jsonl::JsonlDecoder;
 use crate::decode::sse::SseDecoder;
 use crate::decode::v10_stream::V10StreamDecoder;
 use crate::decode::{Event, StreamDecoder, Transformer, envelope, manual};
-use crate::drive::{Arrival, Head};
 use crate::limits::MAX_HELD_EVENTS;
 use crate::suite::ledger::Protocol;
 use crate::suite::pattern::Pattern;
 use crate::suite::plan::{Check, Ending, Expected, Framing, Lane};
+use crate::trace::{Arrival, Head};
 
 const SWITCHING_PROTOCOLS: u16 = 101;
 const MESSAGE_TOO_BIG: u16 = 1009;
@@ -127,7 +127,7 @@ impl Inbox {
                 decoder.as_mut().map_or(Ok(()), |decoder| decoder.finish(events))?;
                 self.end = Some(Ok(code));
             }
-            (Arrival::Broken(fault), _) => return Err(fault),
+            (Arrival::Broken(fault), _) => return Err(fault.to_string()),
         }
         Ok(())
     }
@@ -338,8 +338,10 @@ impl Inbox {
         let mut envelopes = body.as_array().into_iter().flatten().chain([&body]).chain(self.held.all());
         matches!(status, 413 | 414 | 431)
             || self.end == Some(Ok(Some(MESSAGE_TOO_BIG)))
-            || envelopes.any(|envelope| envelope::error_key(envelope) == Some("PAYLOAD_TOO_LARGE"))
-            || is_large_batch && matches!(status, 400 | SWITCHING_PROTOCOLS) && key == Some("BAD_REQUEST")
+            || envelopes.any(|envelope| envelope::error_key(envelope).as_deref() == Some("PAYLOAD_TOO_LARGE"))
+            || is_large_batch
+                && matches!(status, 400 | SWITCHING_PROTOCOLS)
+                && key.as_deref() == Some("BAD_REQUEST")
     }
 }
 

@@ -3,9 +3,9 @@
 use serde_json::Value;
 
 use crate::decode::json::{preview, shorten};
-use crate::drive::{Head, media_type};
 use crate::suite::codes::ERROR_CODES;
 use crate::suite::plan::{HeaderPattern, Statuses};
+use crate::trace::{Head, media_type};
 
 pub fn status(Statuses(choices): &Statuses, head: &Head) -> Result<(), String> {
     let actual = head.status.to_string();

@@ -42,7 +42,7 @@ fn read_as_the_server_does(text: &str) -> Option<Value> {
         }
         (Ok(_), Err(cause)) => panic!("only the server refused it: {cause}"),
         // JavaScript reads such a number as Infinity, and so never writes one.
-        (Err(cause), Ok(_)) if cause.contains("number out of range") => None,
+        (Err(cause), Ok(_)) if cause.to_string().contains("number out of range") => None,
         (refusal @ Err(_), Ok(_)) => replies::accepted(refusal, text.as_bytes()),
         (Err(_), Err(_)) => None,
     }
@@ -79,6 +79,6 @@ fn a_requested_error_is_read_back(choices: &mut Choices, transformer: Transforme
     let (code, message) = (&ERROR_CODES[choices.below(ERROR_CODES.len())], choices.text());
     let input = values::wire(&json!({"code": code.key, "message": message}), transformer);
     let reply = server::post(transformer, "mutate.fail", &[server::JSON], input.to_string().as_bytes());
-    assert_eq!(envelope::error_key(&json::parse(&reply.body).expect("JSON")), Some(code.key));
+    assert_eq!(envelope::error_key(&json::parse(&reply.body).expect("JSON")).as_deref(), Some(code.key));
     assert_eq!(replies::body(&reply, transformer).expect("an envelope")["error"]["message"], message);
 }

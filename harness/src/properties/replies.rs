@@ -17,11 +17,15 @@ const FAILING: [&str; 7] =
 
 /// The harness reads 127 levels of nesting. It also reads every lone surrogate as U+FFFD, which can merge
 /// two keys that a superjson path tells apart.
-pub fn accepted<T>(decoded: Result<T, String>, bytes: &[u8]) -> Option<T> {
-    let excuse = |cause: String| {
+pub fn accepted<T>(decoded: crate::decode::Decoded<T>, bytes: &[u8]) -> Option<T> {
+    let excuse = |cause: crate::decode::DecodeError| {
+        let cause = cause.to_string();
         let text = String::from_utf8_lossy(bytes);
-        let keys_merged = cause.contains("names no value") && text.contains("\\ud");
-        assert!(cause.contains("recursion limit") || keys_merged, "the harness refused {text:?}: {cause}");
+        let keys_merged = cause.to_string().contains("names no value") && text.contains("\\ud");
+        assert!(
+            cause.to_string().contains("recursion limit") || keys_merged,
+            "the harness refused {text:?}: {cause}"
+        );
     };
     decoded.map_err(excuse).ok()
 }

@@ -7,9 +7,9 @@ use crate::decode::{Event, StreamDecoder};
 #[derive(Debug, PartialEq)]
 pub struct Decoded {
     pub events: Vec<Event>,
-    pub fed: Result<(), String>,
+    pub fed: crate::decode::Decoded<()>,
     /// Whether the stream could end here.
-    pub finished: Result<(), String>,
+    pub finished: crate::decode::Decoded<()>,
 }
 
 impl Decoded {

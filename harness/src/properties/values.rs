@@ -16,7 +16,7 @@ fn nested(choices: &mut Choices, transformer: Transformer, depth: usize) -> Valu
     let kinds = match transformer {
         _ if depth == 0 => 5,
         Transformer::None => 7,
-        Transformer::Superjson => 16,
+        Transformer::Superjson | Transformer::Devalue => 16,
     };
     let child = |choices: &mut Choices| nested(choices, transformer, depth - 1);
     match choices.below(kinds) {
@@ -51,10 +51,7 @@ fn key(choices: &mut Choices) -> String {
 
 /// What goes on the wire for this value.
 pub fn wire(value: &Value, transformer: Transformer) -> Value {
-    match transformer {
-        Transformer::None => value.clone(),
-        Transformer::Superjson => superjson::encode(value),
-    }
+    transformer.encode_value(value)
 }
 
 #[track_caller]

@@ -44,7 +44,7 @@ impl Baseline {
     /// An error starts with `:LINE`, to follow the file's name.
     pub fn parse(text: &str) -> Result<Self, String> {
         let at = |offset: usize, message: String| format!(":{}: {message}", line_at(text, offset));
-        let file: File = parse_toml("", text)?;
+        let file: File = parse_toml("", text).map_err(|error| error.to_string())?;
         if let Some(version) = file.version.filter(|version| *version.get_ref() != FORMAT_VERSION) {
             let message = format!("this release reads baselines of version {FORMAT_VERSION}; upgrade it");
             return Err(at(version.span().start, message));

@@ -19,7 +19,10 @@ pub struct Recorder<'a> {
 impl Recorder<'_> {
     pub fn target_info(&self) -> TargetInfo {
         let conditions = &self.target.conditions;
-        let absent = conditions.absent.iter().map(|(feature, why)| (*feature, self.redactor.apply(why)));
+        let absent = conditions
+            .absent
+            .iter()
+            .map(|(feature, why)| (*feature, self.redactor.apply(&super::words::absence(*feature, why))));
         TargetInfo {
             protocol: conditions.protocol(),
             url: self.redactor.apply(&self.target.url()),
@@ -74,9 +77,9 @@ impl Recorder<'_> {
             source: case.rule.source.clone(),
             step: (case.steps.len() > 1 && (1..=case.steps.len()).contains(&step)).then_some(step),
             message: redactor.apply(message),
-            exchange: exchange::lines(&finished.transcript, &self.target.client, redactor),
+            exchange: exchange::lines(&finished.trace, &self.target.client, redactor),
             again: text::shell_line(again.map(|word| redactor.apply(word))),
-            curl: curl::lines(&finished.transcript, &self.target.client, redactor),
+            curl: curl::lines(&finished.trace, &self.target.client, redactor),
             output: finished
                 .crash
                 .as_deref()

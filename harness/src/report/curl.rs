@@ -2,17 +2,18 @@
 
 use super::text::{printable, printf, shell_line};
 use super::{REDACTED, Redactor};
-use crate::drive::{Client, Record, Transcript};
+use crate::drive::Client;
 use crate::suite::plan::{Framing, Request};
+use crate::trace::{Record, Trace};
 
 const MAX_LINES: usize = 6;
 /// A longer request is no use on a command line; `again` repeats it.
 const MAX_REQUEST_BYTES: usize = 2048;
 
 /// None at all unless they repeat the whole exchange, which rules out sockets and raw bytes.
-pub fn lines(transcript: &Transcript, client: &Client, redactor: &Redactor) -> Vec<String> {
+pub fn lines(trace: &Trace, client: &Client, redactor: &Redactor) -> Vec<String> {
     let mut lines = Vec::new();
-    for entry in transcript.first.iter().chain(&transcript.last) {
+    for entry in trace.first.iter().chain(&trace.last) {
         match &entry.record {
             Record::Request(request)
                 if request.is_raw || request.body.len() + request.target.len() > MAX_REQUEST_BYTES =>

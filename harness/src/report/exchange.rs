@@ -1,25 +1,26 @@
-//! A transcript as short lines for a person.
+//! A trace as short lines for a person.
 
 use percent_encoding::percent_decode_str;
 
 use super::{Line, Redactor};
-use crate::drive::{Arrival, Client, Entry, Head, Record, Transcript};
+use crate::drive::Client;
 use crate::suite::format::Closing;
 use crate::suite::plan::Outgoing;
+use crate::trace::{Arrival, Entry, Head, Record, Trace};
 
 const MAX_LINE_CHARS: usize = 400;
 /// Other headers are left out, since any of them might be a session's cookie or token.
 const SHOWN_HEADERS: [&str; 3] = ["content-type", "content-encoding", "allow"];
 
-pub fn lines(transcript: &Transcript, client: &Client, redactor: &Redactor) -> Vec<Line> {
-    let entries = || transcript.first.iter().chain(&transcript.last);
-    let is_shared = entries().any(|entry| entry.connection != transcript.first[0].connection);
+pub fn lines(trace: &Trace, client: &Client, redactor: &Redactor) -> Vec<Line> {
+    let entries = || trace.first.iter().chain(&trace.last);
+    let is_shared = entries().any(|entry| entry.connection != trace.first[0].connection);
     let mut lines: Vec<Line> = Vec::new();
     let mut body_of = None;
     for (index, Entry { at, connection, record }) in entries().enumerate() {
         let at_ms = at.as_millis() as u64;
-        if index == transcript.first.len() && transcript.left_out > 0 {
-            let text = format!("{} more", transcript.left_out);
+        if index == trace.first.len() && trace.left_out > 0 {
+            let text = format!("{} more", trace.left_out);
             lines.push(Line { at_ms, connection: String::new(), direction: '-', text });
             body_of = None;
         }
@@ -92,7 +93,7 @@ fn describe(record: &Record, client: &Client) -> (char, String) {
         Record::Arrived(Arrival::Binary(bytes)) => ('<', format!("(binary) {}", text(bytes))),
         Record::Arrived(Arrival::End(Some(code))) => ('<', format!("(close {code})")),
         Record::Arrived(Arrival::End(None)) => ('<', "(end)".into()),
-        Record::Arrived(Arrival::Broken(cause)) => ('-', cause.clone()),
+        Record::Arrived(Arrival::Broken(cause)) => ('-', cause.to_string()),
     }
 }
 

@@ -14,6 +14,7 @@ mod progress;
 mod redact;
 pub mod terminal;
 pub mod text;
+pub mod words;
 
 use std::path::PathBuf;
 
@@ -59,6 +60,6 @@ impl Destination {
             Format::Html => html::render(report),
             Format::Markdown => markdown::render(report),
         };
-        crate::text_file::write(&self.path, &text)
+        crate::text_file::write(&self.path, &text).map_err(|error| error.to_string())
     }
 }

@@ -9,6 +9,7 @@ use super::conditions::{Conditions, Need};
 use super::format::{Step, Transport};
 use super::ledger::{Profile, Protocol, Rule};
 use super::plan::Plan;
+use super::skip::Skip;
 
 /// How long the official server waits for a `PONG` by default. `--keepalive` does not declare this.
 const PONG_WAIT: Duration = Duration::from_secs(5);
@@ -52,13 +53,12 @@ impl Case {
     }
 
     /// The plan under these conditions, or why the case cannot be judged under them.
-    pub fn plan(&self, conditions: &Conditions, key: &str) -> Result<Plan, String> {
+    pub fn plan(&self, conditions: &Conditions, key: &str) -> Result<Plan, Skip> {
         if let Some(reason) = self.needs.iter().find_map(|&need| conditions.unmet(need)) {
             return Err(reason);
         }
-        let mut plan = self
-            .compile(conditions, key)
-            .map_err(|mistake| format!("the case cannot be built for this target: {}", mistake.message))?;
+        let mut plan =
+            self.compile(conditions, key).map_err(|mistake| Skip::CannotBeBuilt(mistake.message))?;
         if let Some(reason) = plan.obstacle.take().or_else(|| self.obstacle(&plan, conditions)) {
             return Err(reason);
         }
@@ -74,31 +74,22 @@ impl Case {
         compile::plan(self, conditions, key)
     }
 
-    fn obstacle(&self, plan: &Plan, conditions: &Conditions) -> Option<String> {
+    fn obstacle(&self, plan: &Plan, conditions: &Conditions) -> Option<Skip> {
         let (demands, declared) = (&plan.demands, &conditions.declared);
         let exceeds = |size: usize, limit: Option<usize>, need: Need| {
             limit.is_some_and(|limit| size > limit) && !self.needs.contains(&need)
         };
         let obstacles = [
-            (
-                exceeds(demands.largest_batch, declared.max_batch, Need::MaxBatch),
-                "the case is larger than --max-batch",
-            ),
-            (
-                exceeds(demands.largest_body, declared.max_body, Need::MaxBody),
-                "the case is larger than --max-body",
-            ),
-            (demands.has_raw_request && conditions.lacks_http1, "the target does not speak HTTP/1.1"),
-            (
-                demands.mentions_authorization && conditions.sends_authorization,
-                "the run sends its own authorization header",
-            ),
+            (exceeds(demands.largest_batch, declared.max_batch, Need::MaxBatch), Skip::OverMaxBatch),
+            (exceeds(demands.largest_body, declared.max_body, Need::MaxBody), Skip::OverMaxBody),
+            (demands.has_raw_request && conditions.lacks_http1, Skip::NoHttp1),
+            (demands.mentions_authorization && conditions.sends_authorization, Skip::OwnAuthorization),
             (
                 demands.mentions_connection_params && conditions.sends_connection_params,
-                "the run sends its own connection params",
+                Skip::OwnConnectionParams,
             ),
         ];
         let missing = demands.features.iter().find_map(|&feature| conditions.lacks(feature));
-        missing.or_else(|| obstacles.iter().find(|(holds, _)| *holds).map(|(_, why)| (*why).into()))
+        missing.or_else(|| obstacles.into_iter().find_map(|(holds, skip)| holds.then_some(skip)))
     }
 }

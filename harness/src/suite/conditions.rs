@@ -7,11 +7,14 @@ use serde::{Deserialize, Serialize};
 
 use super::ledger::{Profile, Protocol};
 use super::provider::Provider;
+use super::skip::Skip;
 use crate::decode::Transformer;
 
 /// A part of the protocol that a correct server may lack.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
+#[serde(rename_all = "kebab-case")]
 pub enum Feature {
     Batch,
     Jsonl,
@@ -19,10 +22,29 @@ pub enum Feature {
     Ws,
     Uploads,
     State,
+    /// The `stream.*` procedures, whose results hold iterables and promises.
+    Iterables,
+    /// Queries and mutations on a socket.
+    WsCalls,
+    /// The `sub.*` procedures.
+    Subscriptions,
+    /// Every [`Extra`].
+    Extras,
 }
 
 impl Feature {
-    pub const ALL: [Self; 6] = [Self::Batch, Self::Jsonl, Self::Sse, Self::Ws, Self::Uploads, Self::State];
+    pub const ALL: [Self; 10] = [
+        Self::Batch,
+        Self::Jsonl,
+        Self::Sse,
+        Self::Ws,
+        Self::Uploads,
+        Self::State,
+        Self::Iterables,
+        Self::WsCalls,
+        Self::Subscriptions,
+        Self::Extras,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -32,12 +54,69 @@ impl Feature {
             Self::Ws => "ws",
             Self::Uploads => "uploads",
             Self::State => "state",
+            Self::Iterables => "iterables",
+            Self::WsCalls => "ws-calls",
+            Self::Subscriptions => "subscriptions",
+            Self::Extras => "extras",
+        }
+    }
+
+    /// The finer features that a full implementation of this one has.
+    pub fn parts(self) -> &'static [Self] {
+        match self {
+            Self::Jsonl => &[Self::Iterables],
+            Self::Sse => &[Self::Subscriptions],
+            Self::Ws => &[Self::WsCalls, Self::Subscriptions],
+            _ => &[],
         }
     }
 
     pub fn exists_in(self, profile: Profile) -> bool {
         profile == Profile::V11 || !matches!(self, Self::Sse | Self::Uploads)
     }
+}
+
+/// An optional procedure of the conformance router.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Extra {
+    pub path: &'static str,
+    /// `query`, `mutation` or `subscription`.
+    pub method: &'static str,
+}
+
+impl Extra {
+    pub const ALL: [Self; 7] = [
+        Self { path: "reply.headers", method: "query" },
+        Self { path: "mutate.wait", method: "mutation" },
+        Self { path: "panic", method: "query" },
+        Self { path: "lazy.echo", method: "query" },
+        Self { path: "sub.trackedAs", method: "subscription" },
+        Self { path: "sub.badCleanup", method: "subscription" },
+        Self { path: "sub.ticks", method: "subscription" },
+    ];
+}
+
+/// How a feature was found to be absent. The words are in `report`.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Absence {
+    /// By `--without`.
+    Declared,
+    NotInRelease10,
+    /// The request that tries the feature got this status.
+    Refused(u16),
+    /// A procedure of the feature, or a call by it, got this error key.
+    Error {
+        path: &'static str,
+        key: String,
+    },
+    PlainBatch,
+    Forgets,
+    HandshakeUnanswered(Duration),
+    /// With the cause, in the words of the connection's error.
+    HandshakeFailed(String),
+    NeedsCredentials,
+    /// The socket closed, or stayed silent, after a query, and yet serves a subscription.
+    QueryUnanswered,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,13 +128,20 @@ pub enum Need {
     Ws,
     Uploads,
     State,
+    Iterables,
+    WsCalls,
+    Subscriptions,
     Superjson,
+    Devalue,
+    Transformer,
     NoTransformer,
     MethodOverride,
     NoMethodOverride,
     Keepalive,
     MaxBatch,
     MaxBody,
+    MaxDuration,
+    NoMaxDuration,
     Direct,
 }
 
@@ -66,6 +152,7 @@ pub struct Declared {
     pub keepalive: Option<Duration>,
     pub max_batch: Option<usize>,
     pub max_body: Option<usize>,
+    pub max_duration: Option<Duration>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -74,7 +161,7 @@ pub struct Conditions {
     pub transformer: Transformer,
     pub declared: Declared,
     /// The features that the target lacks, each with the evidence.
-    pub absent: BTreeMap<Feature, String>,
+    pub absent: BTreeMap<Feature, Absence>,
     /// The run sends credentials of its own, which a case can neither replace nor predict.
     pub sends_authorization: bool,
     pub sends_connection_params: bool,
@@ -101,6 +188,7 @@ impl Conditions {
                 keepalive,
                 max_batch: Some(10),
                 max_body: Some(2048),
+                max_duration: keepalive,
             },
             variables: ["host", "prefix", "headers"].map(|name| (name.into(), String::new())).into(),
             ..Self::default()
@@ -111,30 +199,40 @@ impl Conditions {
         if self.provider.is_some() { Protocol::Utcp } else { Protocol::Trpc }
     }
 
-    pub fn lacks(&self, feature: Feature) -> Option<String> {
-        self.absent.contains_key(&feature).then(|| format!("the target has no `{}`", feature.name()))
+    pub fn has(&self, feature: Feature) -> bool {
+        !self.absent.contains_key(&feature)
+    }
+
+    pub fn lacks(&self, feature: Feature) -> Option<Skip> {
+        (!self.has(feature)).then_some(Skip::Lacks(feature))
     }
 
     /// Why this need is not met, if it is not.
-    pub fn unmet(&self, need: Need) -> Option<String> {
+    pub fn unmet(&self, need: Need) -> Option<Skip> {
         let declared = &self.declared;
-        let superjson = self.transformer == Transformer::Superjson;
-        let (is_met, reason) = match need {
+        let is_met = match need {
             Need::Batch => return self.lacks(Feature::Batch),
             Need::Jsonl => return self.lacks(Feature::Jsonl),
             Need::Sse => return self.lacks(Feature::Sse),
             Need::Ws => return self.lacks(Feature::Ws),
             Need::Uploads => return self.lacks(Feature::Uploads),
             Need::State => return self.lacks(Feature::State),
-            Need::Superjson => (superjson, "the target does not use superjson"),
-            Need::NoTransformer => (!superjson, "the target uses superjson"),
-            Need::MethodOverride => (declared.method_override, "--method-override is not declared"),
-            Need::NoMethodOverride => (!declared.method_override, "--method-override is declared"),
-            Need::Keepalive => (declared.keepalive.is_some(), "--keepalive is not declared"),
-            Need::MaxBatch => (declared.max_batch.is_some(), "--max-batch is not declared"),
-            Need::Direct => (!self.may_be_proxied, "a proxy may stand in front of the target"),
-            Need::MaxBody => (declared.max_body.is_some(), "--max-body is not declared"),
+            Need::Iterables => return self.lacks(Feature::Iterables),
+            Need::WsCalls => return self.lacks(Feature::WsCalls),
+            Need::Subscriptions => return self.lacks(Feature::Subscriptions),
+            Need::Superjson => self.transformer == Transformer::Superjson,
+            Need::Devalue => self.transformer == Transformer::Devalue,
+            Need::Transformer => self.transformer != Transformer::None,
+            Need::NoTransformer => self.transformer == Transformer::None,
+            Need::MethodOverride => declared.method_override,
+            Need::NoMethodOverride => !declared.method_override,
+            Need::Keepalive => declared.keepalive.is_some(),
+            Need::MaxBatch => declared.max_batch.is_some(),
+            Need::MaxBody => declared.max_body.is_some(),
+            Need::MaxDuration => declared.max_duration.is_some(),
+            Need::NoMaxDuration => declared.max_duration.is_none(),
+            Need::Direct => !self.may_be_proxied,
         };
-        (!is_met).then(|| reason.to_owned())
+        (!is_met).then_some(Skip::Unmet(need))
     }
 }

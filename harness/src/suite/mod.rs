@@ -15,6 +15,7 @@ pub mod plan;
 pub mod probing;
 pub mod provider;
 mod select;
+pub mod skip;
 mod template;
 
 pub use case::Case;

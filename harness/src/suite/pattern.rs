@@ -58,7 +58,7 @@ pub fn source(text: &str) -> Result<Value, String> {
             Some(_) => Ok(placeholder.into()),
             None => Err(format!("`{placeholder}` is not a placeholder")),
         },
-        text => json::parse(text.as_bytes()),
+        text => Ok(json::parse(text.as_bytes())?),
     }
 }
 

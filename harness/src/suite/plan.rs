@@ -7,9 +7,10 @@ use std::time::Duration;
 use bytes::Bytes;
 use serde_json::Value;
 
-use super::conditions::Feature;
+use super::conditions::{Extra, Feature};
 use super::format::Closing;
 use super::pattern::Pattern;
+use super::skip::Skip;
 use crate::decode::{Event, json};
 use crate::limits::{
     BYTES_PER_TIMEOUT, ECHO_ALLOWANCE, EVENT_ALLOWANCE, MAX_REPLY_BYTES, MAX_TIMEOUTS_PER_STEP,
@@ -22,7 +23,7 @@ pub struct Plan {
     /// Added to each deadline, for cases that wait on the server's own timers.
     pub patience: Duration,
     /// Why the target cannot be judged by this plan.
-    pub obstacle: Option<String>,
+    pub obstacle: Option<Skip>,
 }
 
 impl Plan {
@@ -56,6 +57,7 @@ impl Plan {
 #[derive(Default)]
 pub struct Demands {
     pub features: BTreeSet<Feature>,
+    pub extras: BTreeSet<Extra>,
     pub largest_batch: usize,
     pub largest_body: usize,
     pub largest_message: usize,

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::plan::{Handshake, Request};
+use super::skip::ProviderSkip;
 use crate::decode::manual::Manual;
 
 /// The page's three ways to show a key.
@@ -45,8 +46,8 @@ pub struct Provider {
     /// The URL or the headers may let a caller in who shows no key.
     pub has_other_credentials: bool,
     /// How to ask for the manual over HTTP and on a socket, or why that cannot be done.
-    pub manual_request: Result<Request, String>,
-    pub discovery_message: Result<String, String>,
+    pub manual_request: Result<Request, ProviderSkip>,
+    pub discovery_message: Result<String, ProviderSkip>,
     pub manual: Option<Manual>,
 }
 
@@ -58,10 +59,8 @@ impl Default for Provider {
             header_fields: Vec::new(),
             key: None,
             has_other_credentials: false,
-            manual_request: Err("the provider has no `discovery_url`".into()),
-            discovery_message: Err(
-                "no discovery message is known to the provider; see --discovery-message".into()
-            ),
+            manual_request: Err(ProviderSkip::NoDiscoveryUrl),
+            discovery_message: Err(ProviderSkip::NoDiscoveryMessage),
             manual: None,
         }
     }

@@ -46,6 +46,8 @@ impl<'de> Visitor<'de> for Builder {
         while let Some(Verbatim(item)) = access.next_element()? {
             items.push(item);
         }
+        // A list of one item would otherwise have room for four.
+        items.shrink_to_fit();
         Ok(items.into())
     }
 

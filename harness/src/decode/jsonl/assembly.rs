@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::encoded::{ChunkId, Encoded, Kind};
 use crate::decode::json::{canonical, preview};
-use crate::decode::{Event, superjson};
+use crate::decode::{DecodeError, Decoded, Event, superjson};
 
 /// The client awaits the envelope, its `result` and that one's `data` before it hands over a result.
 const AWAITED: [&str; 2] = ["result", "data"];
@@ -55,7 +55,7 @@ impl Partial {
     }
 
     /// Fills the hole, and gives the chunk that must come next, if any.
-    fn fill(&mut self, encoded: Encoded) -> Result<Option<ChunkId>, String> {
+    fn fill(&mut self, encoded: Encoded) -> Decoded<Option<ChunkId>> {
         let hole: Vec<String> = AWAITED[..self.depth].iter().map(|&key| key.into()).collect();
         put(&mut self.value, &hole, encoded.value)?;
         let mut awaited = None;
@@ -70,7 +70,7 @@ impl Partial {
             } else {
                 let path = [self.place.path.as_slice(), &at].concat();
                 if path.len() > MAX_PATH_KEYS {
-                    return Err(format!("promises are nested more than {MAX_PATH_KEYS} deep"));
+                    return Err(DecodeError::NestedTooDeep(MAX_PATH_KEYS));
                 }
                 let place = Place { call: self.place.call.clone(), path };
                 let (marker, reader) = match slot.kind {
@@ -89,7 +89,7 @@ impl Partial {
 }
 
 /// Sets the value at this path, or removes it for `undefined`.
-fn put(root: &mut Value, path: &[String], value: Option<Value>) -> Result<(), String> {
+fn put(root: &mut Value, path: &[String], value: Option<Value>) -> Decoded<()> {
     match (path, root, value) {
         ([], root, value) => *root = value.unwrap_or_else(superjson::undefined),
         ([key], Value::Object(members), None) => drop(members.shift_remove(key)),
@@ -99,7 +99,7 @@ fn put(root: &mut Value, path: &[String], value: Option<Value>) -> Result<(), St
                 Value::Array(items) => key.parse().ok().and_then(|at: usize| items.get_mut(at)),
                 _ => None,
             };
-            let child = child.ok_or_else(|| format!("the slot {key:?} names no place in its value"))?;
+            let child = child.ok_or_else(|| DecodeError::BadSlot(key.clone()))?;
             put(child, rest, value)?;
         }
     }
@@ -124,11 +124,11 @@ impl Assembly {
         self.waiting.is_empty()
     }
 
-    pub fn read_head(&mut self, head: Value, events: &mut Vec<Event>) -> Result<(), String> {
+    pub fn read_head(&mut self, head: Value, events: &mut Vec<Event>) -> Decoded<()> {
         let calls: Vec<(String, Value)> = match head {
             Value::Object(members) => members.into_iter().collect(),
             Value::Array(items) => (0u64..).map(|index| index.to_string()).zip(items).collect(),
-            other => return Err(format!("the first line is not an object: {}", preview(&other))),
+            other => return Err(DecodeError::BadHead(preview(&other))),
         };
         for (key, encoded) in calls {
             let index = key.parse::<u64>().ok().filter(|index| index.to_string() == key);
@@ -138,9 +138,9 @@ impl Assembly {
         self.run(events)
     }
 
-    pub fn read_chunk(&mut self, mut line: Value, events: &mut Vec<Event>) -> Result<(), String> {
+    pub fn read_chunk(&mut self, mut line: Value, events: &mut Vec<Event>) -> Decoded<()> {
         let Some([chunk, status, value, ..]) = line.as_array_mut().map(Vec::as_mut_slice) else {
-            return Err(format!("a line is not `[CHUNK, STATUS, VALUE]`: {}", preview(&line)));
+            return Err(DecodeError::BadChunk(preview(&line)));
         };
         let chunk = ChunkId::from(&*chunk);
         self.ready.extend(self.waiting.remove_entry(&chunk));
@@ -148,11 +148,11 @@ impl Assembly {
         self.run(events)
     }
 
-    fn run(&mut self, events: &mut Vec<Event>) -> Result<(), String> {
+    fn run(&mut self, events: &mut Vec<Event>) -> Decoded<()> {
         while let Some((chunk, reader)) = self.ready.pop_front() {
             let Some((status, value)) = self.unread.get_mut(&chunk).and_then(VecDeque::pop_front) else {
                 if self.waiting.insert(chunk, reader).is_some() {
-                    return Err("two slots name the same chunk".into());
+                    return Err(DecodeError::SharedChunk);
                 }
                 continue;
             };
@@ -170,18 +170,13 @@ impl Assembly {
                     self.advance(Partial::new(Goal::Item(chunk), place), value, events)?;
                 }
                 (Reader::Iterable(place), Some(2)) => events.push(place.event("throw", value)),
-                _ => return Err(format!("a chunk has the unknown status {}", preview(&status))),
+                _ => return Err(DecodeError::UnknownChunkStatus(preview(&status))),
             }
         }
         Ok(())
     }
 
-    fn advance(
-        &mut self,
-        mut partial: Partial,
-        encoded: Value,
-        events: &mut Vec<Event>,
-    ) -> Result<(), String> {
+    fn advance(&mut self, mut partial: Partial, encoded: Value, events: &mut Vec<Event>) -> Decoded<()> {
         if let Some(chunk) = partial.fill(Encoded::parse(encoded)?)? {
             self.ready.push_back((chunk, Reader::Promise(partial)));
             return Ok(());
@@ -193,7 +188,7 @@ impl Assembly {
                 value["call"] = place.call;
                 events.push(Event::Message(value));
             }
-            Goal::Envelope => return Err(format!("a call's value is no envelope: {}", preview(&value))),
+            Goal::Envelope => return Err(DecodeError::NoEnvelope(preview(&value))),
             Goal::Promise => events.push(place.event("resolved", value)),
             Goal::Item(iterable) => {
                 events.push(place.event("yield", value));

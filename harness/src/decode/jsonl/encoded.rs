@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::decode::json::{canonical, preview};
+use crate::decode::{DecodeError, Decoded};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -33,14 +34,12 @@ pub struct Encoded {
 }
 
 impl Encoded {
-    pub fn parse(mut encoded: Value) -> Result<Self, String> {
+    pub fn parse(mut encoded: Value) -> Decoded<Self> {
         let slots = match encoded.as_array().map(Vec::as_slice) {
             Some([Value::Array(_), slots @ ..]) => slots.iter().map(parse_slot).collect(),
             _ => None,
         };
-        let slots = slots.ok_or_else(|| {
-            format!("not an encoded value, `[[VALUE], [KEY, KIND, CHUNK]…]`: {}", preview(&encoded))
-        })?;
+        let slots = slots.ok_or_else(|| DecodeError::BadEncodedValue(preview(&encoded)))?;
         Ok(Self { value: encoded[0].get_mut(0).map(Value::take), slots })
     }
 }

@@ -4,7 +4,7 @@ mod assembly;
 mod encoded;
 
 use super::lines::Lines;
-use super::{Event, StreamDecoder, Transformer, json};
+use super::{DecodeError, Decoded, Event, Part, StreamDecoder, Transformer, json};
 use assembly::Assembly;
 
 pub struct JsonlDecoder {
@@ -19,10 +19,10 @@ impl JsonlDecoder {
         Self { transformer, lines: Lines::default(), assembly: None }
     }
 
-    fn read_line(&mut self, line: &[u8], events: &mut Vec<Event>) -> Result<(), String> {
+    fn read_line(&mut self, line: &[u8], events: &mut Vec<Event>) -> Decoded<()> {
         let line = json::parse(line)
             .and_then(|wire| self.transformer.decode(wire))
-            .map_err(|cause| format!("a line is {cause}"))?;
+            .map_err(|cause| cause.within(Part::Line))?;
         match &mut self.assembly {
             Some(assembly) => assembly.read_chunk(line, events),
             None => self.assembly.insert(Assembly::default()).read_head(line, events),
@@ -31,7 +31,7 @@ impl JsonlDecoder {
 }
 
 impl StreamDecoder for JsonlDecoder {
-    fn feed(&mut self, bytes: &[u8], events: &mut Vec<Event>) -> Result<(), String> {
+    fn feed(&mut self, bytes: &[u8], events: &mut Vec<Event>) -> Decoded<()> {
         for &byte in bytes {
             if byte == b' ' && self.lines.partial().is_empty() {
                 events.push(Event::Ping);
@@ -42,17 +42,17 @@ impl StreamDecoder for JsonlDecoder {
         Ok(())
     }
 
-    fn finish(&mut self, _: &mut Vec<Event>) -> Result<(), String> {
+    fn finish(&mut self, _: &mut Vec<Event>) -> Decoded<()> {
         if self.assembly.as_ref().is_some_and(Assembly::is_settled) {
             return Ok(());
         }
         let partial = String::from_utf8_lossy(self.lines.partial());
         Err(match partial.trim() {
-            "" => "the stream ended before every promise and iterable was settled".into(),
+            "" => DecodeError::Unsettled,
             plain if self.assembly.is_none() && plain.starts_with('[') => {
-                format!("expected a stream, got a plain batch: {}", json::shorten(plain))
+                DecodeError::PlainBatch(json::shorten(plain))
             }
-            lost => format!("the last line has no newline, so the client drops it: {}", json::shorten(lost)),
+            lost => DecodeError::UnfinishedLine(json::shorten(lost)),
         })
     }
 }
@@ -62,7 +62,7 @@ mod tests {
     use super::*;
     use serde_json::json;
 
-    fn decode(text: &str) -> Result<Vec<Event>, String> {
+    fn decode(text: &str) -> Decoded<Vec<Event>> {
         let (mut decoder, mut events) = (JsonlDecoder::new(Transformer::None), Vec::new());
         decoder.feed(text.as_bytes(), &mut events)?;
         decoder.finish(&mut events).map(|()| events)
@@ -93,6 +93,6 @@ mod tests {
     #[test]
     fn a_last_line_without_a_newline_is_lost() {
         let error = decode("{\"0\":[[0],[null,0,0]]}\n[0,0,[[{\"result\":{}}]]]").unwrap_err();
-        assert!(error.contains("no newline"), "{error}");
+        assert!(matches!(error, DecodeError::UnfinishedLine(_)), "{error}");
     }
 }

@@ -27,7 +27,7 @@ impl Hunt<'_> {
             haul.blocked = Some("the server stopped answering, which ended the run".into());
             return;
         }
-        let output = self.sides[side].last_words().await.unwrap_or_default();
+        let output = self.sides[side].final_output().await.unwrap_or_default();
         match self.trace(side, nearest, &suspects).await {
             Ok(Some(finished)) => {
                 // Or the rest of the time would go on restarts.

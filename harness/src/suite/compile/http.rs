@@ -185,7 +185,7 @@ impl Compiler<'_> {
 
 fn transform(text: String, is_batch: bool, transformer: Transformer) -> Result<String, String> {
     if !is_batch {
-        return transformer.encode(&text);
+        return Ok(transformer.encode(&text)?);
     }
     Ok(match (transformer, json::parse(text.as_bytes())?) {
         (Transformer::Superjson, Value::Object(inputs)) => {

@@ -41,9 +41,9 @@ trait Blame<T> {
     fn blame(self, key: &'static str) -> Built<T>;
 }
 
-impl<T, E: Into<String>> Blame<T> for Result<T, E> {
+impl<T, E: std::fmt::Display> Blame<T> for Result<T, E> {
     fn blame(self, key: &'static str) -> Built<T> {
-        self.map_err(|message| Mistake { step: 0, key, message: format!("`{key}`: {}", message.into()) })
+        self.map_err(|message| Mistake { step: 0, key, message: format!("`{key}`: {message}") })
     }
 }
 
@@ -71,7 +71,7 @@ pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
 
 fn variables(case: &Case, conditions: &Conditions, key: &str) -> Variables {
     let (wrap, unwrap) = match conditions.transformer {
-        Transformer::None => ("", ""),
+        Transformer::None | Transformer::Devalue => ("", ""),
         Transformer::Superjson => ("{\"json\":", "}"),
     };
     let mut fixed = conditions.variables.clone();
@@ -94,7 +94,7 @@ struct Compiler<'a> {
     conditions: &'a Conditions,
     /// Set for a UTCP case.
     provider: Option<&'a Provider>,
-    obstacle: Option<String>,
+    obstacle: Option<super::skip::Skip>,
     variables: Variables,
     transport: Option<Transport>,
     step: usize,

@@ -13,6 +13,8 @@ use crate::suite::pattern;
 use crate::suite::plan::{Action, Check, Expected, Framing, Lane, Statuses};
 use crate::suite::provider::{self, Opening, Provider, Way};
 
+use crate::suite::skip::{ProviderSkip, Skip};
+
 const DECLARED: &str = "<declared>";
 
 impl<'a> Compiler<'a> {
@@ -21,9 +23,9 @@ impl<'a> Compiler<'a> {
     }
 
     /// The case is still built to its end, so that any mistake in it shows.
-    fn skip_if(&mut self, holds: bool, reason: &str) {
+    fn skip_if(&mut self, holds: bool, reason: ProviderSkip) {
         if holds {
-            self.obstacle.get_or_insert_with(|| reason.into());
+            self.obstacle.get_or_insert(Skip::Provider(reason));
         }
     }
 
@@ -41,7 +43,7 @@ impl<'a> Compiler<'a> {
         handshake.query = queries.join("&").trim_matches('&').into();
         handshake.headers.extend(self.headers(step)?);
         let names_subprotocol = step.reply_headers.iter().flatten().any(|(_, it)| it.contains("subprotocol"));
-        self.skip_if(names_subprotocol && provider.subprotocol.is_none(), "the provider has no `protocol`");
+        self.skip_if(names_subprotocol && provider.subprotocol.is_none(), ProviderSkip::NoSubprotocol);
         self.push(Action::Connect(handshake));
         self.open.insert(name, Open { framing: Framing::Socket, needs_last_call: false });
         greeting.into_iter().for_each(|greeting| self.send_text(greeting));
@@ -61,16 +63,18 @@ impl<'a> Compiler<'a> {
         if way.is_none() && name != "none" {
             return Err("expected `header`, `query`, `message` or `none`").blame("auth");
         }
-        self.skip_if(provider.key.is_none(), "the provider has no `auth`");
+        self.skip_if(provider.key.is_none(), ProviderSkip::NoAuth);
         let works = |way| provider.key.iter().any(|key| key.ways.contains(&way));
-        self.skip_if(way.is_some_and(|way| !works(way)), &format!("the provider takes no key by {name}"));
+        if let Some(way) = way {
+            self.skip_if(!works(way), ProviderSkip::NoKeyBy(way));
+        }
         let is_wrong = way.is_none() || step.token.is_some();
-        self.skip_if(is_wrong && provider.has_other_credentials, "the URL or `headers` hold credentials too");
+        self.skip_if(is_wrong && provider.has_other_credentials, ProviderSkip::OtherCredentials);
         // Many decoders stop at base64's padding, so an altered spelling may be the same password.
         let is_basic = provider.key.iter().any(|key| key.value.starts_with("Basic "));
         let alters_key =
             step.token.iter().any(|token| self.fill("token", token).is_ok_and(|it| it.starts_with("Basic ")));
-        self.skip_if(is_basic && alters_key, "basic auth has no token to alter");
+        self.skip_if(is_basic && alters_key, ProviderSkip::BasicAuth);
         Ok(way)
     }
 
@@ -106,7 +110,7 @@ impl<'a> Compiler<'a> {
         self.send_text(provider::call(&tool, &id, &params));
         let open = self.open.get_mut(&self.connection());
         let is_reused = open.is_some_and(|open| std::mem::replace(&mut open.needs_last_call, true));
-        self.skip_if(is_reused && !self.provider()?.keeps_alive, "the provider has `keep_alive: false`");
+        self.skip_if(is_reused && !self.provider()?.keeps_alive, ProviderSkip::NoKeepAlive);
         Ok((tool, id))
     }
 
@@ -166,7 +170,7 @@ impl<'a> Compiler<'a> {
         }
         let schema = self.provider()?.manual.as_ref().and_then(|manual| manual.outputs.get(tool));
         let schema = schema.filter(|schema| Schema::new(schema).is_ok());
-        self.skip_if(schema.is_none(), "no manual gives a usable output schema for the tool");
+        self.skip_if(schema.is_none(), ProviderSkip::NoOutputSchema);
         Ok(json!({"<schema>": schema.unwrap_or(&true.into())}))
     }
 
@@ -192,8 +196,8 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    fn or_skip<T: Clone + Default>(&mut self, known: &Result<T, String>) -> T {
-        known.clone().inspect_err(|reason| self.skip_if(true, reason)).unwrap_or_default()
+    fn or_skip<T: Clone + Default>(&mut self, known: &Result<T, ProviderSkip>) -> T {
+        known.clone().inspect_err(|reason| self.skip_if(true, *reason)).unwrap_or_default()
     }
 }
 

@@ -1,11 +1,17 @@
-//! What was sent and received, kept within bounds for the report of a failure.
+//! What crossed the wire, both ways. The judge reads each record as it is made, and a report shows both ends
+//! of a long trace.
+
+mod arrival;
+mod error;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use super::Arrival;
+pub use arrival::{Arrival, Head, media_type};
+pub use error::{BadUpgrade, TlsAdvice, TransportError};
+
 use crate::suite::format::Closing;
 use crate::suite::plan::{Handshake, Outgoing, Request};
 
@@ -31,20 +37,20 @@ pub struct Entry {
 }
 
 #[derive(Clone, Debug)]
-pub struct Transcript {
+pub struct Trace {
     started: Instant,
     pub first: Vec<Entry>,
     pub left_out: usize,
     pub last: VecDeque<Entry>,
 }
 
-impl Default for Transcript {
+impl Default for Trace {
     fn default() -> Self {
         Self { started: Instant::now(), first: Vec::new(), left_out: 0, last: VecDeque::new() }
     }
 }
 
-impl Transcript {
+impl Trace {
     pub fn add(&mut self, connection: &str, record: Record) {
         let entry = Entry { at: self.started.elapsed(), connection: connection.into(), record };
         if self.first.len() < KEPT_AT_EACH_END {

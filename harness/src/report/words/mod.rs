@@ -1,0 +1,5 @@
+//! The English for what the core holds as data.
+
+mod skip;
+
+pub use skip::absence;

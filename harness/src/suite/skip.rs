@@ -1,0 +1,49 @@
+//! Why a case was not judged. The words are in `report`.
+
+use super::conditions::{Extra, Feature, Need};
+use super::provider::Way;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Skip {
+    Lacks(Feature),
+    LacksExtra(Extra),
+    Unmet(Need),
+    /// With the mistake, in the words of the case compiler.
+    CannotBeBuilt(String),
+    OverMaxBatch,
+    OverMaxBody,
+    NoHttp1,
+    /// The run sends credentials of its own, which the case can neither replace nor predict.
+    OwnAuthorization,
+    OwnConnectionParams,
+    /// The server cleanly refused something unusually large.
+    UndeclaredLimit,
+    RateLimited,
+    Provider(ProviderSkip),
+    /// The run ended before this case had its turn.
+    NotRun(Halt),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Halt {
+    Interrupted,
+    Blocked,
+    TargetDown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ProviderSkip {
+    NoDiscoveryUrl,
+    NoDiscoveryMessage,
+    /// A gateway answered the request for the manual with this status.
+    ManualGuarded(u16),
+    NoSubprotocol,
+    NoAuth,
+    NoKeyBy(Way),
+    OtherCredentials,
+    BasicAuth,
+    NoKeepAlive,
+    NoOutputSchema,
+    /// Silence is one way to keep a caller out, but it proves nothing.
+    SilentWithoutKey,
+}
