@@ -23,6 +23,7 @@ releases_that_crash() {
 in_background releases_that_crash
 crashing=$!
 for name in 11.4.4 11.18.0 11.25.2 fastify bun; do peer "$name" all; done
+peer first-router all
 for name in express hono koa; do peer "$name" batch,jsonl,sse,uploads,state; done
 wait "$crashing"
 

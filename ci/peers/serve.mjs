@@ -11,7 +11,7 @@ import { readSettings } from '../../fixtures/official/settings.mjs';
 
 const release11 = () => import('./servers/release11.mjs');
 const app = () => import('./servers/app.mjs');
-const NEW_IN_11 = ['--method-override', '--keepalive', '--max-batch'];
+const NEW_IN_11 = ['--method-override', '--keepalive', '--max-duration', '--max-batch'];
 
 /** @type {Map<string, Peer>} */
 const PEERS = new Map([
@@ -20,6 +20,7 @@ const PEERS = new Map([
   ['11.4.4', { load: release11, lacks: ['--max-batch'] }],
   ['11.18.0', { load: release11 }],
   ['11.25.2', { load: release11 }],
+  ['first-router', { load: () => import('./servers/first-router.mjs'), lacks: ['--max-duration'] }],
   ['express', { load: () => import('./servers/express.mjs') }],
   ['fastify', { load: () => import('./servers/fastify.mjs') }],
   ['hono', { load: () => import('./servers/hono.mjs'), lacks: ['--max-body'] }],
@@ -29,7 +30,7 @@ const PEERS = new Map([
     { load: () => import('./servers/bun-launcher.mjs'), lacks: ['--max-body', '--keepalive'] },
   ],
   ['app-10', { load: app, lacks: NEW_IN_11 }],
-  ['app-11', { load: app, lacks: ['--keepalive'] }],
+  ['app-11', { load: app, lacks: ['--keepalive', '--max-duration'] }],
 ]);
 
 /** @param {string} message @returns {never} */

@@ -17,10 +17,8 @@ const settings = JSON.parse(process.argv[2]);
 const sockets = new Set();
 
 const api = await conformanceApi(requireTrpc(), settings, () => sendReconnect(sockets));
-/** @type {(options: any) => Promise<object>} Async, because the adapter dies of a plain throw. */
-const createContext = async (options) => api.createContext(options);
 const handler = createBunServeHandler(
-  { ...api, createContext, ...settings.http, endpoint: PREFIX },
+  { ...api, ...settings.http, endpoint: PREFIX },
   {
     hostname: settings.host,
     port: settings.port,

@@ -1,12 +1,13 @@
 // What the peers share: the router on the transformer asked for, and its reconnect notification.
 import { createRequire } from 'node:module';
 import { createConformanceRouter } from '../../../fixtures/official/router.mjs';
+import { routerOptions } from '../../../fixtures/official/settings.mjs';
 
 /** @typedef {import('../../../fixtures/official/settings.mjs').Settings} Settings */
 
 /** @param {Settings} settings */
 export async function loadTransformer(settings) {
-  return settings.superjson ? (await import('superjson')).default : undefined;
+  return (await routerOptions(settings)).transformer;
 }
 
 /**
@@ -15,12 +16,7 @@ export async function loadTransformer(settings) {
  * @param {() => void} [reconnect]
  */
 export async function conformanceApi(trpc, settings, reconnect) {
-  const transformer = await loadTransformer(settings);
-  return createConformanceRouter(trpc, {
-    transformer,
-    keepaliveMs: settings.keepaliveMs,
-    reconnect,
-  });
+  return createConformanceRouter(trpc, { ...(await routerOptions(settings)), reconnect });
 }
 
 /**
