@@ -1,15 +1,16 @@
 // The part of the conformance router that release 10 can serve: no iterables, uploads or tracking.
-import * as trpc from 'trpc-10.45.4';
-import { observable } from 'trpc-10.45.4/observable';
+import * as installed from 'trpc-10.45.4';
+import * as installedObservables from 'trpc-10.45.4/observable';
 import { createBehaviour, createCalls, parse } from '../../../fixtures/official/router.mjs';
 
 /**
  * Release 10 sends `started` only after it has subscribed. Even the first value here is awaited,
  * so every event comes after that.
+ * @param {typeof installedObservables.observable} observable
  * @param {AsyncIterable<unknown> | Iterable<unknown>} values
  * @param {(value: unknown) => unknown} [validate]
  */
-function observe(values, validate = parse.anything) {
+function emit(observable, values, validate = parse.anything) {
   return observable((observer) => {
     let stopped = false;
     const emitAll = async () => {
@@ -26,8 +27,13 @@ function observe(values, validate = parse.anything) {
   });
 }
 
-/** @param {import('../../../fixtures/official/router.mjs').RouterOptions} options */
-export function createRouter10(options) {
+/**
+ * @param {import('../../../fixtures/official/router.mjs').RouterOptions} options
+ * @param {typeof installed} [trpc] Another 10.x release.
+ * @param {typeof installedObservables} [observables] Its `observable` module.
+ */
+export function createRouter10(options, trpc = installed, { observable } = installedObservables) {
+  const observe = emit.bind(null, observable);
   const { router, procedure } = trpc.initTRPC.create({ transformer: options.transformer });
   // The shared procedures are typed against release 11 but use only what both releases have.
   const asRelease11 = /** @type {any} */ ({ trpc, procedure });
@@ -55,7 +61,7 @@ export function createRouter10(options) {
 
   /**
    * Release 10 nests routers, not plain objects.
-   * @type {(record: object) => trpc.AnyRouter}
+   * @type {(record: object) => installed.AnyRouter}
    */
   const nest = (record) =>
     router(
