@@ -97,7 +97,7 @@ pub struct SocketRequest {
 
 /// The requests in one tRPC WebSocket message, or why it is a `PARSE_ERROR`.
 pub fn socket_requests(text: &str, transformer: Transformer) -> Result<Vec<SocketRequest>, String> {
-    let text = canonical_json(text)?;
+    let (text, transformer) = (canonical_json(text)?, transformer.on_the_wire());
     let requests = socket::parse(Json::from_canonical(&text), transformer);
     let describe = |request: &socket::Request<'_>| {
         let call = request.call.as_ref();

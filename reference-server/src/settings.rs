@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::limits;
+use crate::{limits, wire};
 
 /// How a [`Server`](crate::Server) behaves. Start from `Settings::default()`.
 #[non_exhaustive]
@@ -10,6 +10,8 @@ use crate::limits;
 pub struct Settings {
     /// The encoding of inputs, outputs and errors.
     pub transformer: Transformer,
+    /// Whether values travel as the strings of devalue's `stringify`. If so, `transformer` is ignored.
+    pub devalue: bool,
     /// Whether queries and subscriptions may be sent as POST.
     pub method_override: bool,
     /// How long a socket or stream may be quiet before it is pinged. Zero turns pings off.
@@ -29,7 +31,7 @@ pub struct Settings {
     pub max_utcp_connections: Option<usize>,
 }
 
-/// A tRPC data transformer.
+/// A tRPC data transformer. For devalue, set [`Settings::devalue`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Transformer {
     /// Plain JSON.
@@ -39,7 +41,20 @@ pub enum Transformer {
     Superjson,
 }
 
+impl Transformer {
+    pub(crate) fn on_the_wire(self) -> wire::Transformer {
+        match self {
+            Self::None => wire::Transformer::None,
+            Self::Superjson => wire::Transformer::Superjson,
+        }
+    }
+}
+
 impl Settings {
+    pub(crate) fn wire_transformer(&self) -> wire::Transformer {
+        if self.devalue { wire::Transformer::Devalue } else { self.transformer.on_the_wire() }
+    }
+
     pub(crate) fn batch_limit(&self) -> usize {
         self.max_batch.unwrap_or(limits::BATCH_CALLS)
     }

@@ -20,7 +20,7 @@ pub fn respond(
     events: Result<Events, Error>,
 ) -> Response<Body> {
     let stream = EventStream {
-        encoder: sse::Encoder::new(shared.settings.transformer, last_event_id),
+        encoder: sse::Encoder::new(shared.settings.wire_transformer(), last_event_id),
         path: path.to_owned(),
         events,
         pause: None,

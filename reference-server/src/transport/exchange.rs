@@ -51,7 +51,7 @@ pub async fn respond(
     };
     let mut response = answer.await.unwrap_or_else(|error: Error| {
         let mut out = String::new();
-        envelope::push_error(&mut out, shared.settings.transformer, &error, None);
+        envelope::push_error(&mut out, shared.settings.wire_transformer(), &error, None);
         json_response(error.code.status, out.into())
     });
     let vary = HeaderValue::from_static("trpc-accept, accept");
@@ -126,7 +126,7 @@ impl<'a> Exchange<'a> {
 
     async fn single(&self, payload: Result<&Payload, Error>) -> Result<Response<Body>, Error> {
         let path = self.request.paths().next().unwrap_or_default();
-        let input = payload.and_then(|payload| payload.single(self.shared.settings.transformer));
+        let input = payload.and_then(|payload| payload.single(self.shared.settings.wire_transformer()));
         if self.kind == Some(Kind::Subscription) && self.request.media == Media::Json {
             return Ok(self.subscribe(path, input));
         }
@@ -156,7 +156,7 @@ impl<'a> Exchange<'a> {
 
     /// Returns the call's status.
     fn push_envelope(&self, out: &mut String, path: &str, result: &Result<Value, Error>) -> u16 {
-        let transformer = self.shared.settings.transformer;
+        let transformer = self.shared.settings.wire_transformer();
         match result {
             Ok(value) => envelope::push_result(out, transformer, value),
             Err(error) => envelope::push_error(out, transformer, error, Some(path)),

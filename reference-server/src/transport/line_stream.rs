@@ -5,8 +5,8 @@ use std::task::{Context, Poll};
 
 use super::body::Source;
 use super::waits::Waits;
-use crate::Transformer;
 use crate::router::{self, Events, Output, Step};
+use crate::wire::Transformer;
 use crate::wire::error::Error;
 use crate::wire::jsonl::{self, Chunk, Slot};
 use crate::wire::value::Value;

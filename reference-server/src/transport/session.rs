@@ -42,7 +42,7 @@ impl Session {
             authorization: head.headers.get(AUTHORIZATION).map(latin1),
             context: None,
             outbox: Outbox::default(),
-            subscriptions: Subscriptions::new(shared.settings.transformer),
+            subscriptions: Subscriptions::new(shared.settings.wire_transformer()),
             waits: Waits::default(),
             reconnects: shared.router.listen_for_reconnects(),
             shared,
@@ -63,7 +63,7 @@ impl Session {
     }
 
     fn refuse(&mut self, to: Address<'_>, error: &Error, path: Option<Json<'_>>) {
-        let transformer = self.shared.settings.transformer;
+        let transformer = self.shared.settings.wire_transformer();
         let reply = to.error(transformer, error, path.map(Json::text));
         self.outbox.push(reply);
     }
@@ -72,7 +72,7 @@ impl Session {
         let document = Document::parse(text).map_err(|cause| Code::PARSE_ERROR.because(cause))?;
         let (message, settings) = (document.root(), &self.shared.settings);
         if message.items().nth(settings.batch_limit()).is_none() {
-            self.dispatch(socket::parse(message, settings.transformer)?);
+            self.dispatch(socket::parse(message, settings.wire_transformer())?);
             return Ok(());
         }
         let error = batch_too_large(settings.batch_limit());
@@ -159,7 +159,7 @@ impl Session {
                 return Err(Code::UNSUPPORTED_MEDIA_TYPE.because(message));
             }
         };
-        let reply = to.data(self.shared.settings.transformer, &value);
+        let reply = to.data(self.shared.settings.wire_transformer(), &value);
         self.outbox.push(reply);
         Ok(())
     }
@@ -167,7 +167,7 @@ impl Session {
     fn next_settled(&mut self, cx: &mut task::Context<'_>) -> Option<String> {
         let ((id, jsonrpc, procedure), result) = self.waits.next_settled(cx)?;
         let to = Address { id: &id, jsonrpc };
-        let transformer = self.shared.settings.transformer;
+        let transformer = self.shared.settings.wire_transformer();
         Some(match result {
             Ok(value) => to.data(transformer, &value),
             Err(error) => to.error(transformer, &error, Some(&json::quote(procedure.path()))),

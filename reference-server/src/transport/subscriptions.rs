@@ -6,11 +6,12 @@ use std::task::Context;
 
 use super::conversation::{Outbox, check_room};
 use super::paused::Paused;
+use crate::limits;
 use crate::router::{Events, Procedure, Step};
+use crate::wire::Transformer;
 use crate::wire::error::{Code, Error};
 use crate::wire::json;
 use crate::wire::socket::Address;
-use crate::{Transformer, limits};
 
 pub struct Subscriptions {
     transformer: Transformer,

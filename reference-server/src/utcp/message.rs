@@ -1,7 +1,7 @@
 //! The messages of a UTCP socket.
 
 use super::tool::Tool;
-use crate::Transformer;
+use crate::wire::Transformer;
 use crate::wire::error::{Code, Error};
 use crate::wire::json::Json;
 use crate::wire::value::Value;

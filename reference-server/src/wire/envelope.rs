@@ -1,9 +1,9 @@
 //! The envelopes of a plain HTTP response.
 
+use super::Transformer;
 use super::error::Error;
 use super::json;
 use super::value::Value;
-use crate::Transformer;
 
 pub fn push_result(out: &mut String, transformer: Transformer, value: &Value<'_>) {
     if transformer.writes(value) {

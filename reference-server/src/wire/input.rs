@@ -3,13 +3,13 @@
 use bytes::Bytes;
 use hyper::Method;
 
+use super::Transformer;
 use super::canonical::Document;
 use super::error::{Code, Error};
 use super::form::{self, Part};
 use super::json::Json;
 use super::request::{Media, Request};
 use super::value::Value;
-use crate::Transformer;
 
 /// What a procedure is called with.
 pub enum Input<'a> {

@@ -118,6 +118,12 @@ pub(super) fn string_end(bytes: &[u8], start: usize) -> usize {
     bytes.len()
 }
 
+/// Whether this is a whole number in decimal digits, of any size.
+pub fn is_integer(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// Starts the next item of the array, or member of the object, that is open at the end of `out`.
 pub fn push_separator(out: &mut String) {
     if !out.ends_with(['[', '{']) {
@@ -172,6 +178,15 @@ pub fn quote(text: &str) -> String {
 
 /// The text of a canonical string's content. A lone surrogate becomes U+FFFD.
 pub fn unescape(escaped: &str) -> String {
+    unescape_with(escaped, |out, _| out.push(char::REPLACEMENT_CHARACTER))
+}
+
+/// The same for a string that itself holds JSON, where a lone surrogate can stay as its escape.
+pub fn unescape_nested(escaped: &str) -> String {
+    unescape_with(escaped, |out, digits| out.extend(["\\u", digits]))
+}
+
+fn unescape_with(escaped: &str, push_surrogate: impl Fn(&mut String, &str)) -> String {
     let (mut out, mut rest) = (String::with_capacity(escaped.len()), escaped);
     while let Some((plain, escape)) = rest.split_once('\\') {
         out.push_str(plain);
@@ -183,8 +198,13 @@ pub fn unescape(escaped: &str) -> String {
             Some(b't') => ('\t', 1),
             Some(b'"') => ('"', 1),
             Some(b'u') => {
-                let unit = escape.get(1..5).and_then(|digits| u32::from_str_radix(digits, 16).ok());
-                (unit.and_then(char::from_u32).unwrap_or(char::REPLACEMENT_CHARACTER), 5)
+                let digits = escape.get(1..5).unwrap_or_default();
+                let Some(character) = u32::from_str_radix(digits, 16).ok().and_then(char::from_u32) else {
+                    push_surrogate(&mut out, digits);
+                    rest = &escape[1 + digits.len()..];
+                    continue;
+                };
+                (character, 5)
             }
             _ => ('\\', 1),
         };

@@ -2,10 +2,10 @@
 
 use std::fmt::Write;
 
+use super::Transformer;
 use super::error::Error;
 use super::json;
 use super::value::{Surround, Value};
-use crate::Transformer;
 
 pub const PING: &str = " ";
 

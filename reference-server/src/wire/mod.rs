@@ -1,6 +1,7 @@
 //! Bytes to requests, and replies to bytes. Nothing here does I/O.
 
 pub mod canonical;
+mod devalue;
 pub mod envelope;
 pub mod error;
 pub mod event_id;
@@ -13,7 +14,25 @@ pub mod request;
 pub mod socket;
 pub mod sse;
 mod superjson;
+mod transformer;
 pub mod value;
+
+pub use self::transformer::Transformer;
+
+/// The typed arrays that both superjson and devalue know.
+const TYPED_ARRAYS: [&str; 11] = [
+    "Int8Array",
+    "Uint8Array",
+    "Uint8ClampedArray",
+    "Int16Array",
+    "Uint16Array",
+    "Int32Array",
+    "Uint32Array",
+    "Float32Array",
+    "Float64Array",
+    "BigInt64Array",
+    "BigUint64Array",
+];
 
 /// The three types of procedure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,11 +1,11 @@
 //! The messages of a tRPC WebSocket.
 
 use super::Kind;
+use super::Transformer;
 use super::error::{Code, Error};
 use super::event_id::EventId;
 use super::json::Json;
 use super::value::Value;
-use crate::Transformer;
 
 pub const PING: &str = "PING";
 pub const PONG: &str = "PONG";

@@ -1,10 +1,10 @@
 //! A subscription as server-sent events.
 
+use super::Transformer;
 use super::error::Error;
 use super::event_id::{self, EventId};
 use super::json;
 use super::value::Value;
-use crate::Transformer;
 
 pub const CONNECTED: &str = "event: connected\ndata: {}\n\n\n";
 pub const PING: &str = "event: ping\ndata: \n\n\n";

@@ -1,11 +1,10 @@
-//! The inputs and outputs of procedures, and how each transformer reads and writes them.
+//! The inputs and outputs of procedures.
 
 use std::borrow::Cow;
 
-use super::error::Error;
+use super::devalue::Entries;
 use super::json::{self, Json};
-use super::superjson::{self, Meta};
-use crate::Transformer;
+use super::superjson::Meta;
 
 #[derive(Clone, Debug, Default)]
 pub enum Value<'a> {
@@ -16,6 +15,8 @@ pub enum Value<'a> {
     Plain(Cow<'a, str>),
     /// Canonical JSON with the superjson annotations that make more of it.
     Annotated(Cow<'a, str>, Box<Meta>),
+    /// A list, an object or a rich value, as devalue sent it.
+    Flattened(Entries),
 }
 
 /// One member of an input object.
@@ -37,6 +38,7 @@ impl<'a> Value<'a> {
             Self::Number(number) => Value::Number(number),
             Self::Plain(text) => Value::Plain(text.into_owned().into()),
             Self::Annotated(text, meta) => Value::Annotated(text.into_owned().into(), meta),
+            Self::Flattened(entries) => Value::Flattened(entries),
         }
     }
 
@@ -45,6 +47,7 @@ impl<'a> Value<'a> {
         let (text, meta) = match self {
             Self::Plain(text) => (text, None),
             Self::Annotated(text, meta) if meta.root_type().is_none() => (text, Some(meta)),
+            Self::Flattened(entries) => return entries.field(name),
             _ => return None,
         };
         let object = Some(Json::from_canonical(text)).filter(|json| json.is_object())?;
@@ -82,6 +85,7 @@ impl<'a> Value<'a> {
                 // A date, map or set is an object with no keys of its own.
                 Some(_) => Self::Plain(merged("{}")),
             },
+            Self::Flattened(entries) => Self::Flattened(entries.with_member(KEY, id)),
             other => other,
         }
     }
@@ -95,66 +99,10 @@ pub struct Surround<'a> {
     pub after: &'a str,
 }
 
-impl Transformer {
-    /// Reads an input as it came off the wire. The error is a message.
-    pub(crate) fn decode(self, raw: Option<Json<'_>>) -> Result<Value<'_>, String> {
-        match self {
-            Self::None => Ok(raw.map_or(Value::Undefined, |raw| Value::literal(raw.text()))),
-            Self::Superjson => superjson::decode(raw),
-        }
-    }
-
-    /// Whether `value` is written at all. Plain JSON leaves out a member that is `undefined`.
-    pub(crate) fn writes(self, value: &Value<'_>) -> bool {
-        self == Self::Superjson || !matches!(value, Value::Undefined)
-    }
-
-    pub(crate) fn push_value(self, out: &mut String, value: &Value<'_>) {
-        let alone = Surround { before: &[], path: "", after: "" };
-        self.push_surrounded(out, value, &alone);
-    }
-
-    pub(crate) fn push_surrounded(self, out: &mut String, value: &Value<'_>, at: &Surround<'_>) {
-        let superjson = self == Self::Superjson;
-        let special = superjson.then(|| superjson::encode(value)).flatten();
-        let value = special.as_ref().unwrap_or(value);
-        if superjson {
-            out.push_str(r#"{"json":"#);
-        }
-        out.extend(at.before.iter().copied());
-        match value {
-            Value::Undefined => out.push_str("null"),
-            Value::Number(number) => json::push_number(out, *number),
-            Value::Plain(text) | Value::Annotated(text, _) => out.push_str(text),
-        }
-        out.push_str(at.after);
-        if superjson {
-            if let Value::Annotated(_, meta) = value {
-                meta.push(out, at.path);
-            }
-            out.push('}');
-        }
-    }
-
-    /// Wraps whatever plain JSON `write` adds.
-    pub(crate) fn push_plain(self, out: &mut String, write: impl FnOnce(&mut String)) {
-        if self == Self::None {
-            return write(out);
-        }
-        out.push_str(r#"{"json":"#);
-        write(out);
-        out.push('}');
-    }
-
-    /// `path` is a JSON string.
-    pub(crate) fn push_error(self, out: &mut String, error: &Error, path: Option<&str>) {
-        self.push_plain(out, |out| error.push_shape(out, path));
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::wire::Transformer;
 
     fn resumed(transformer: Transformer, input: Option<&str>) -> String {
         let value = transformer.decode(input.map(Json::from_canonical)).unwrap();

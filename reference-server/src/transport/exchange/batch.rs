@@ -27,7 +27,7 @@ pub fn check_reply_room(bytes: usize) -> Result<(), Error> {
 
 impl Exchange<'_> {
     pub(super) async fn batch(&self, payload: Result<&Payload, Error>) -> Response<Body> {
-        let transformer = self.shared.settings.transformer;
+        let transformer = self.shared.settings.wire_transformer();
         let mut inputs = payload.and_then(|payload| payload.batch(transformer, self.calls));
         let mut call = |index: usize, path: &str, written: usize| {
             check_reply_room(written)?;

@@ -4,21 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::alias_groups;
 use crate::limits;
-use crate::wire::json::Json;
-
-const TYPED_ARRAYS: [&str; 11] = [
-    "Int8Array",
-    "Uint8Array",
-    "Uint8ClampedArray",
-    "Int16Array",
-    "Uint16Array",
-    "Int32Array",
-    "Uint32Array",
-    "Float32Array",
-    "Float64Array",
-    "BigInt64Array",
-    "BigUint64Array",
-];
+use crate::wire::TYPED_ARRAYS;
+use crate::wire::json::{self, Json};
 
 pub fn annotations(
     json: Option<Json<'_>>,
@@ -146,10 +133,7 @@ fn check_type(name: Json<'_>, target: Option<Json<'_>>) -> Result<(), String> {
     let text = target.escaped();
     let fits = match name.escaped() {
         Some("undefined") => true,
-        Some("bigint") => text.is_some_and(|text| {
-            let digits = text.strip_prefix('-').unwrap_or(text);
-            !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
-        }),
+        Some("bigint") => text.is_some_and(json::is_integer),
         Some("Date" | "number") => text.is_some() || target.is_null() || target.is_number(),
         Some("regexp") => text.is_some_and(|text| text.starts_with('/')),
         Some("URL") => text.is_some_and(|text| text.contains(':')),
