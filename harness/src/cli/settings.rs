@@ -43,6 +43,7 @@ impl SettingsArgs {
         if self.transformer == Some(Transformer::Superjson) {
             settings.transformer = server::Transformer::Superjson;
         }
+        settings.devalue = self.transformer == Some(Transformer::Devalue);
         settings.method_override = self.method_override;
         settings.keepalive = self.keepalive;
         settings.max_duration = self.max_duration;

@@ -4,43 +4,54 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
-use super::{DecodeError, Decoded, Event, Part, Transformer, devalue, json};
+use super::{DecodeError, Decoded, Event, Part, Repeats, Transformer, devalue, json};
 
 /// One envelope, or the array that answers a batch.
 pub fn body(bytes: &[u8], transformer: Transformer) -> Decoded<Value> {
     let mut body = json::parse(json::without_byte_order_mark(bytes))?;
+    let repeats = &mut Repeats::default();
     match &mut body {
         Value::Array(envelopes) => {
-            envelopes.iter_mut().try_for_each(|envelope| untransform(envelope, transformer))?;
+            envelopes.iter_mut().try_for_each(|envelope| untransform(envelope, transformer, repeats))?;
         }
-        envelope => untransform(envelope, transformer)?,
+        envelope => untransform(envelope, transformer, repeats)?,
     }
     Ok(body)
 }
 
 pub fn socket_message(text: &str, transformer: Transformer) -> Decoded<Event> {
+    socket_message_within(text, transformer, &mut Repeats::default())
+}
+
+/// For one of the messages of a socket, which share their `repeats`.
+pub fn socket_message_within(text: &str, transformer: Transformer, repeats: &mut Repeats) -> Decoded<Event> {
     match text {
         "PING" => Ok(Event::Ping),
         "PONG" => Ok(Event::Pong),
         _ => {
             let mut message = json::parse(text.as_bytes())?;
-            untransform(&mut message, transformer)?;
+            untransform(&mut message, transformer, repeats)?;
             Ok(Event::Message(message))
         }
     }
 }
 
-pub(super) fn untransform(envelope: &mut Value, transformer: Transformer) -> Decoded<()> {
+pub(super) fn untransform(
+    envelope: &mut Value,
+    transformer: Transformer,
+    repeats: &mut Repeats,
+) -> Decoded<()> {
     if transformer == Transformer::None {
         return Ok(());
     }
     if let Some(error) = envelope.get_mut("error") {
-        *error = transformer.decode(error.take()).map_err(|cause| cause.within(Part::Error))?;
+        *error =
+            transformer.decode_within(error.take(), repeats).map_err(|cause| cause.within(Part::Error))?;
     } else if let Some(Value::Object(result)) = envelope.get_mut("result")
         && result.get("type").is_none_or(|kind| kind == "data" || kind.is_null())
     {
         let data = result.get_mut("data").ok_or_else(|| DecodeError::MissingWrapper.within(Part::Data))?;
-        *data = transformer.decode(data.take()).map_err(|cause| cause.within(Part::Data))?;
+        *data = transformer.decode_within(data.take(), repeats).map_err(|cause| cause.within(Part::Data))?;
     }
     Ok(())
 }
@@ -60,6 +71,11 @@ pub fn error_key(envelope: &Value) -> Option<String> {
 /// The error of an envelope under any transformer, or `null`.
 pub fn error_shape(envelope: &Value) -> Cow<'_, Value> {
     let error = &envelope["error"];
-    let flattened = (error.is_string() || error.is_array()).then(|| devalue::decode(error.clone()).ok());
-    flattened.flatten().map_or_else(|| Cow::Borrowed(error.get("json").unwrap_or(error)), Cow::Owned)
+    let flattened = match error {
+        Value::String(_) => devalue::decode(error.clone()).ok(),
+        // devalue's list without its string, which is recognised but not judged.
+        Value::Array(_) => devalue::unflatten(error, &mut Repeats::default()).ok(),
+        _ => None,
+    };
+    flattened.map_or_else(|| Cow::Borrowed(error.get("json").unwrap_or(error)), Cow::Owned)
 }

@@ -1,5 +1,6 @@
 //! Why bytes from a server cannot be read. Text in these errors is a short sample of what came.
 
+use super::repeats::{MAX_DEPTH, MAX_REPEATED_WEIGHT};
 use crate::limits::MAX_VALUE_WEIGHT;
 
 pub type Decoded<T> = Result<T, DecodeError>;
@@ -10,6 +11,10 @@ pub enum DecodeError {
     NotJson { cause: String, sample: String },
     #[error("too many values to hold: they would take more than {} MiB", MAX_VALUE_WEIGHT >> 20)]
     TooManyValues,
+    #[error("references repeat too many values: they would take more than {} MiB", MAX_REPEATED_WEIGHT >> 20)]
+    TooManyRepeats,
+    #[error("references nest a value more than {MAX_DEPTH} levels deep")]
+    ValueTooDeep,
     #[error("{part}{cause}")]
     Within { part: Part, cause: Box<Self> },
 
@@ -21,8 +26,12 @@ pub enum DecodeError {
     BadMetaType(String),
     #[error("missing, but the transformer wraps even an undefined output")]
     MissingWrapper,
-    #[error("not in devalue's format: {0}")]
+    #[error("not a string that holds devalue's list, such as \"[1]\": {0}")]
     NotDevalue(String),
+    #[error("devalue's list has no entry at the index {0}")]
+    UnknownDevalueIndex(String),
+    #[error("an entry of devalue's list does not fit its type: {0}")]
+    BadDevalueEntry(String),
 
     #[error("the last event has no blank line after it, so the client drops it")]
     UnfinishedEvent,

@@ -7,6 +7,7 @@ pub mod json;
 pub mod jsonl;
 mod lines;
 pub mod manual;
+mod repeats;
 pub mod schema;
 pub mod sse;
 pub mod superjson;
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub use error::{DecodeError, Decoded, Part};
+pub use repeats::Repeats;
 
 /// One thing that a stream or a socket delivers.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,6 +64,24 @@ impl Transformer {
         }
     }
 
+    /// For one of the values of a body, stream or socket, which share their `repeats`.
+    pub fn decode_within(self, wire: Value, repeats: &mut Repeats) -> Decoded<Value> {
+        match self {
+            Self::None => Ok(wire),
+            Self::Superjson => superjson::decode_within(wire, repeats),
+            Self::Devalue => devalue::decode_within(wire, repeats),
+        }
+    }
+
+    /// What `{{wrap}}TEXT{{/wrap}}` stands for. The text has no tagged values, and need not be JSON.
+    pub fn wrap(self, text: &str) -> String {
+        match self {
+            Self::None => text.to_owned(),
+            Self::Superjson => format!("{{\"json\":{text}}}"),
+            Self::Devalue => devalue::wrap(text),
+        }
+    }
+
     /// The wire form of a value, which may hold tagged values.
     pub fn encode_value(self, value: &Value) -> Value {
         match self {
@@ -71,7 +91,8 @@ impl Transformer {
         }
     }
 
-    /// The wire form of this JSON text, which keeps its spelling unless it holds tagged values.
+    /// The wire form of this JSON text, which keeps its spelling unless it holds tagged values or is
+    /// flattened for devalue.
     pub fn encode(self, text: &str) -> Decoded<String> {
         let value = json::parse(text.as_bytes())?;
         if self == Self::None {
@@ -79,6 +100,6 @@ impl Transformer {
         }
         let wire = self.encode_value(&value);
         let is_only_wrapped = self == Self::Superjson && wire.get("meta").is_none();
-        Ok(if is_only_wrapped { format!("{{\"json\":{text}}}") } else { wire.to_string() })
+        Ok(if is_only_wrapped { self.wrap(text) } else { wire.to_string() })
     }
 }

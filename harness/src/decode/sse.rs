@@ -3,10 +3,11 @@
 use serde_json::{Value, json};
 
 use super::lines::Lines;
-use super::{DecodeError, Decoded, Event, Part, StreamDecoder, Transformer, json};
+use super::{DecodeError, Decoded, Event, Part, Repeats, StreamDecoder, Transformer, json};
 
 pub struct SseDecoder {
     transformer: Transformer,
+    repeats: Repeats,
     lines: Lines,
     name: String,
     data: Option<String>,
@@ -18,6 +19,7 @@ impl SseDecoder {
     pub fn new(transformer: Transformer, last_event_id: &str) -> Self {
         Self {
             transformer,
+            repeats: Repeats::default(),
             lines: Lines::splitting_at_cr(),
             name: String::new(),
             data: None,
@@ -41,9 +43,9 @@ impl SseDecoder {
         let name = std::mem::take(&mut self.name);
         let name = if name.is_empty() { "message" } else { &name };
         let Some(data) = self.data.take() else { return Ok(None) };
-        let payload = |transformer: Transformer| {
+        let mut payload = |transformer: Transformer| {
             json::parse(data.as_bytes())
-                .and_then(|wire| transformer.decode(wire))
+                .and_then(|wire| transformer.decode_within(wire, &mut self.repeats))
                 .map_err(|cause| cause.within(Part::Event(name.into())))
         };
         let mut event = json!({"event": name});

@@ -1,12 +1,14 @@
 //! superjson's `{json, meta}` to and from tagged values such as `{"$date": "…"}`.
 
+mod equalities;
+
 use std::collections::HashSet;
 use std::hash::BuildHasher;
 
 use serde_json::{Map, Value, json};
 
 use super::json::preview;
-use super::{DecodeError, Decoded};
+use super::{DecodeError, Decoded, Repeats};
 
 /// Each tag of the case format, and superjson's name for that type.
 const TYPES: [(&str, &str); 9] = [
@@ -29,7 +31,8 @@ pub fn is_undefined(value: &Value) -> bool {
     as_tagged(value).is_some_and(|(name, _)| name == "undefined")
 }
 
-fn as_tagged(value: &Value) -> Option<(&'static str, &Value)> {
+/// superjson's name for the type of a tagged value, and its content.
+pub(super) fn as_tagged(value: &Value) -> Option<(&'static str, &Value)> {
     let members = value.as_object().filter(|members| members.len() == 1)?;
     let (key, content) = members.iter().next()?;
     TYPES.iter().find(|(tag, _)| tag == key).map(|(_, name)| (*name, content))
@@ -76,7 +79,11 @@ fn split(value: &Value) -> (Value, Option<Value>) {
     (plain, (!children.is_empty()).then_some(Value::Object(children)))
 }
 
-pub fn decode(mut wire: Value) -> Decoded<Value> {
+pub fn decode(wire: Value) -> Decoded<Value> {
+    decode_within(wire, &mut Repeats::default())
+}
+
+pub(super) fn decode_within(mut wire: Value, repeats: &mut Repeats) -> Decoded<Value> {
     if wire.as_object().is_some_and(Map::is_empty) {
         return Ok(undefined());
     }
@@ -90,7 +97,7 @@ pub fn decode(mut wire: Value) -> Decoded<Value> {
         0,
         &wire["meta"]["values"],
     )?;
-    Ok(value)
+    equalities::apply(value, &wire["meta"]["referentialEqualities"], escapes_backslash, repeats)
 }
 
 struct Annotator {

@@ -3,20 +3,21 @@
 use serde_json::Value;
 
 use super::lines::Lines;
-use super::{DecodeError, Decoded, Event, StreamDecoder, Transformer, envelope, json};
+use super::{DecodeError, Decoded, Event, Repeats, StreamDecoder, Transformer, envelope, json};
 
 pub struct V10StreamDecoder {
     transformer: Transformer,
+    repeats: Repeats,
     lines: Lines,
 }
 
 impl V10StreamDecoder {
     pub fn new(transformer: Transformer) -> Self {
-        Self { transformer, lines: Lines::default() }
+        Self { transformer, repeats: Repeats::default(), lines: Lines::default() }
     }
 
     /// The client goes by position: one character, the quoted index, a colon, the envelope.
-    fn read_line(&self, line: &[u8]) -> Decoded<Option<Event>> {
+    fn read_line(&mut self, line: &[u8]) -> Decoded<Option<Event>> {
         if line.is_empty() || line == b"}" {
             return Ok(None);
         }
@@ -26,7 +27,7 @@ impl V10StreamDecoder {
         let index = key.get(2..key.len().saturating_sub(1));
         let call: u64 = index.and_then(|index| index.parse().ok()).ok_or_else(malformed)?;
         let mut reply = json::parse(member.as_bytes())?;
-        envelope::untransform(&mut reply, self.transformer)?;
+        envelope::untransform(&mut reply, self.transformer, &mut self.repeats)?;
         reply.as_object_mut().ok_or_else(malformed)?.insert("call".into(), Value::from(call));
         Ok(Some(Event::Message(reply)))
     }
@@ -43,7 +44,8 @@ impl StreamDecoder for V10StreamDecoder {
     }
 
     fn finish(&mut self, events: &mut Vec<Event>) -> Decoded<()> {
-        events.extend(self.read_line(self.lines.partial())?);
+        let last = self.lines.partial().to_vec();
+        events.extend(self.read_line(&last)?);
         Ok(())
     }
 }

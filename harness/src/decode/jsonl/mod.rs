@@ -4,11 +4,12 @@ mod assembly;
 mod encoded;
 
 use super::lines::Lines;
-use super::{DecodeError, Decoded, Event, Part, StreamDecoder, Transformer, json};
+use super::{DecodeError, Decoded, Event, Part, Repeats, StreamDecoder, Transformer, json};
 use assembly::Assembly;
 
 pub struct JsonlDecoder {
     transformer: Transformer,
+    repeats: Repeats,
     lines: Lines,
     /// Present once the first line has come.
     assembly: Option<Assembly>,
@@ -16,12 +17,12 @@ pub struct JsonlDecoder {
 
 impl JsonlDecoder {
     pub fn new(transformer: Transformer) -> Self {
-        Self { transformer, lines: Lines::default(), assembly: None }
+        Self { transformer, repeats: Repeats::default(), lines: Lines::default(), assembly: None }
     }
 
     fn read_line(&mut self, line: &[u8], events: &mut Vec<Event>) -> Decoded<()> {
         let line = json::parse(line)
-            .and_then(|wire| self.transformer.decode(wire))
+            .and_then(|wire| self.transformer.decode_within(wire, &mut self.repeats))
             .map_err(|cause| cause.within(Part::Line))?;
         match &mut self.assembly {
             Some(assembly) => assembly.read_chunk(line, events),
