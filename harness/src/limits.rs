@@ -22,3 +22,7 @@ pub const MAX_TIMEOUTS_PER_STEP: usize = 10;
 /// Up to these sizes a refusal is a fault; past them it may be a limit that was not declared.
 pub const USUAL_BATCH: usize = 10;
 pub const USUAL_BYTES: usize = 4096;
+/// The memory that a transformer's references may add to one body, stream or socket.
+pub const MAX_REPEATED_WEIGHT: usize = 32 << 20;
+/// Levels of a value that is built from references. JSON text has the same limit.
+pub const MAX_REFERENCE_DEPTH: usize = 127;

@@ -7,6 +7,8 @@ mod read;
 mod tests;
 mod write;
 
+use percent_encoding::percent_decode_str;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 pub use self::read::unflatten;
@@ -31,21 +33,16 @@ pub fn encode(value: &Value) -> Value {
 /// not JSON stays as it is, so that the request stays malformed.
 pub fn wrap(text: &str) -> String {
     let as_list = || Value::from(format!("[{text}]")).to_string();
-    if text.starts_with("%22") {
+    // Unlike a full parse, this takes a number that is too large for a float, as JavaScript does.
+    let is_json = |text: &str| serde_json::from_str::<IgnoredAny>(text).is_ok();
+    if text.starts_with("%22") && is_json(&percent_decode_str(text).decode_utf8_lossy()) {
         return as_list().replace("%5C", "%5C%5C").replace("%5c", "%5c%5c").replace("%22", "%5C%22");
     }
-    match json::parse(text.as_bytes()) {
-        Ok(value @ (Value::Array(_) | Value::Object(_))) => {
-            Value::from(write::flatten(&value, false).to_string()).to_string()
-        }
-        Ok(_) => as_list(),
-        // JavaScript reads a number that is too large for a float.
-        Err(_) if serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok() => match text.trim_start() {
-            start if start.starts_with(['[', '{']) => text.to_owned(),
-            _ => as_list(),
-        },
-        Err(_) => text.to_owned(),
+    if !text.trim_start().starts_with(['[', '{']) && is_json(text) {
+        return as_list();
     }
+    let flattened = json::parse(text.as_bytes()).map(|value| write::flatten(&value, false).to_string());
+    flattened.map_or_else(|_| text.to_owned(), |list| Value::from(list).to_string())
 }
 
 pub fn decode(wire: Value) -> Decoded<Value> {

@@ -1,7 +1,6 @@
 //! Why bytes from a server cannot be read. Text in these errors is a short sample of what came.
 
-use super::repeats::{MAX_DEPTH, MAX_REPEATED_WEIGHT};
-use crate::limits::MAX_VALUE_WEIGHT;
+use crate::limits::{MAX_REFERENCE_DEPTH, MAX_REPEATED_WEIGHT, MAX_VALUE_WEIGHT};
 
 pub type Decoded<T> = Result<T, DecodeError>;
 
@@ -13,7 +12,7 @@ pub enum DecodeError {
     TooManyValues,
     #[error("references repeat too many values: they would take more than {} MiB", MAX_REPEATED_WEIGHT >> 20)]
     TooManyRepeats,
-    #[error("references nest a value more than {MAX_DEPTH} levels deep")]
+    #[error("references nest a value more than {MAX_REFERENCE_DEPTH} levels deep")]
     ValueTooDeep,
     #[error("{part}{cause}")]
     Within { part: Part, cause: Box<Self> },

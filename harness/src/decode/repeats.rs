@@ -5,11 +5,7 @@
 use serde_json::Value;
 
 use super::{DecodeError, Decoded};
-
-/// The memory that references may add to one body, stream or socket.
-pub const MAX_REPEATED_WEIGHT: usize = 32 << 20;
-/// Levels of a value that is built from references. JSON text has the same limit.
-pub const MAX_DEPTH: usize = 127;
+use crate::limits::MAX_REPEATED_WEIGHT;
 
 /// About what a value takes in memory, and what an object or a tagged value takes.
 pub(super) const VALUE_WEIGHT: usize = 100;

@@ -4,9 +4,10 @@ use serde_json::{Value, json};
 
 use super::{HOLE, NUMBERS, SPARSE, UNDEFINED};
 use crate::decode::json::preview;
-use crate::decode::repeats::{MAX_DEPTH, OBJECT_WEIGHT, VALUE_WEIGHT};
+use crate::decode::repeats::{OBJECT_WEIGHT, VALUE_WEIGHT};
 use crate::decode::superjson::undefined;
 use crate::decode::{DecodeError, Decoded, Repeats};
+use crate::limits::MAX_REFERENCE_DEPTH;
 
 /// Reads the list that a devalue string holds. A value inside itself becomes `null`, as with superjson.
 pub fn unflatten(list: &Value, repeats: &mut Repeats) -> Decoded<Value> {
@@ -51,7 +52,7 @@ impl Reader<'_> {
             State::BeingRead => return Ok(Value::Null),
             State::Read => self.count_copy(entry)?,
         }
-        if self.depth > MAX_DEPTH {
+        if self.depth > MAX_REFERENCE_DEPTH {
             return Err(DecodeError::ValueTooDeep);
         }
         self.states[at] = State::BeingRead;

@@ -111,6 +111,7 @@ fn wrapped_text_keeps_its_spelling_and_its_faults() {
         (r#"{"$set": 1}"#, r#""[{\"$set\":1},1]""#),
         ("[1,]", "[1,]"),
         ("NaN", "NaN"),
+        ("%22a%22,%22b%22", "%22a%22,%22b%22"),
     ] {
         assert_eq!(wrap(text), wrapped);
     }

@@ -6,8 +6,9 @@ use std::collections::HashMap;
 use serde_json::Value;
 
 use super::{as_tagged, split_path, undefined};
-use crate::decode::repeats::{MAX_DEPTH, VALUE_WEIGHT};
+use crate::decode::repeats::VALUE_WEIGHT;
 use crate::decode::{DecodeError, Decoded, Repeats, json};
+use crate::limits::MAX_REFERENCE_DEPTH;
 
 /// `equalities` maps a path to its aliases, or is `[aliases of the root, that map?]`. A value inside
 /// itself stays `null`.
@@ -56,7 +57,7 @@ struct Copier<'a> {
 impl<'a> Copier<'a> {
     fn copy(&mut self, value: &'a Value, is_repeat: bool) -> Decoded<Value> {
         // A tag is one more level, and a map's pairs are another.
-        if self.open.len() > 3 * MAX_DEPTH {
+        if self.open.len() > 3 * MAX_REFERENCE_DEPTH {
             return Err(DecodeError::ValueTooDeep);
         }
         self.open.push(value);
