@@ -2,7 +2,8 @@
 # The JavaScript and the Python pass their linters and type checkers.
 
 need_peers
-for folder in fixtures/official ci/peers; do
+need_npm ci/hosts
+for folder in fixtures/official ci/peers ci/hosts; do
   expect_status 0 "eslint in $folder" npm run --silent --prefix "$folder" lint
   expect_status 0 "tsc in $folder" npm run --silent --prefix "$folder" typecheck
 done

@@ -1,6 +1,6 @@
-"""Holds docs/results.md, the baselines' reasons and the rules' `since` to the peers' JSON reports.
+"""Holds a table of docs/results.md, the baselines' reasons and the rules' `since` to JSON reports.
 
-Run from the repository's root. Each report is named after its peer.
+Run from the repository's root. Each report is named after its peer or host.
 """
 
 import argparse
@@ -14,9 +14,8 @@ from pathlib import Path
 from typing import Any
 
 PAGE = Path("docs/results.md")
-TABLE = re.compile(r"^\| Server \|.*\n(\|.*\n)*", re.MULTILINE)
 HEADER = """\
-| Server | Lacks | Cases run | Fail a MUST | Of those, crashes | Fail a SHOULD | Intermittent |
+| {} | Lacks | Cases run | Fail a MUST | Of those, crashes | Fail a SHOULD | Intermittent |
 |---|---|--:|--:|--:|--:|--:|
 """
 PACKAGES = {
@@ -24,11 +23,26 @@ PACKAGES = {
     "koa": "trpc-koa-adapter",
     "bun": "trpc-bun-adapter",
 }
+# Each host's title, and the package whose version follows it.
+HOSTS = {
+    "next-app": ("Next.js App Router", "next"),
+    "next-dev": ("Next.js App Router in `next dev`", "next"),
+    "next-pages": ("Next.js Pages Router", "next"),
+    "express-middleware": ("Express behind cors, helmet, compression and `json()`", "express"),
+    "workerd": ("workerd in Miniflare", "miniflare"),
+    "lambda": ("The AWS Lambda adapter", "@trpc/server"),
+}
+REASON_KINDS = ("Bug: ", "Later change: ", "Host: ")
 CONNECTION_PARAMS_CRASH = ("11.0.0", "connection/malformed/server-stays-up/number-value")
 
 
 def numbers(release: str) -> list[int]:
     return [int(part) for part in release.split(".")]
+
+
+def pinned(folder: str, package: str) -> str:
+    manifest = json.loads(Path(folder, "package.json").read_text(encoding="utf-8"))
+    return str(manifest["dependencies"][package])
 
 
 class Peer:
@@ -45,10 +59,14 @@ class Peer:
         self.entries: list[dict[str, Any]] = tomllib.loads(text).get("known", [])
 
     def title(self) -> str:
-        manifest = json.loads(Path("ci/peers/package.json").read_text(encoding="utf-8"))
-        package = "@trpc/server" if self.is_release else PACKAGES.get(self.name, self.name)
-        version = self.name if self.is_release else manifest["dependencies"][package]
-        title = f"`{package}` {version}"
+        if self.is_release:
+            title = f"`@trpc/server` {self.name}"
+        elif self.name in HOSTS:
+            host, package = HOSTS[self.name]
+            title = f"{host}, {pinned('ci/hosts', package)}"
+        else:
+            package = PACKAGES.get(self.name, self.name)
+            title = f"`{package}` {pinned('ci/peers', package)}"
         return f"[{title}](../{self.baseline.as_posix()})" if self.entries else title
 
     def row(self) -> str:
@@ -63,8 +81,8 @@ class Peer:
 
     def complaints(self, since: dict[str, str]) -> Iterator[str]:
         for entry in self.entries:
-            if not entry["reason"].startswith(("Bug: ", "Later change: ")):
-                yield f"a reason names neither a bug nor a later change: {entry['reason']}"
+            if not entry["reason"].startswith(REASON_KINDS):
+                yield f"a reason begins with none of {REASON_KINDS}: {entry['reason']}"
         later = {
             case["rule"]
             for case in self.run
@@ -93,20 +111,23 @@ def rule_dates() -> dict[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--update", action="store_true", help=f"rewrite the table in {PAGE}")
+    parser.add_argument("--table", default="Server", help="the title of the table's first column")
     parser.add_argument("reports", nargs="+", type=Path)
     arguments = parser.parse_args()
     peers, since = [Peer(report) for report in arguments.reports], rule_dates()
     complaints = [f"{peer.name}: {text}" for peer in peers for text in peer.complaints(since)]
 
     written = PAGE.read_text(encoding="utf-8")
-    current, tables = TABLE.subn(lambda _: HEADER + "".join(map(Peer.row, peers)), written)
+    table = HEADER.format(arguments.table) + "".join(map(Peer.row, peers))
+    pattern = rf"(?m)^\| {re.escape(arguments.table)} \| Lacks \|.*\n(\|.*\n)*"
+    current, tables = re.subn(pattern, lambda _: table, written)
     if tables != 1:
-        complaints.append(f"{PAGE} must have one table whose first column is `Server`")
+        complaints.append(f"{PAGE} must have one table whose first column is `{arguments.table}`")
     elif arguments.update:
         PAGE.write_text(current, encoding="utf-8")
     elif current != written:
         complaints += difflib.unified_diff(written.split("\n"), current.split("\n"), lineterm="")
-        complaints.append(f"{PAGE} is stale: run `UPDATE=1 ci/interop peers`")
+        complaints.append(f"{PAGE} is stale: run this part of ci/interop with UPDATE=1")
     sys.exit("\n".join(complaints) or None)
 
 
