@@ -8,14 +8,14 @@ use super::assert_is_placed;
 use crate::cli::config::{self, Config};
 
 pub fn check(text: &str) {
-    match config::parse(text) {
+    match config::parse(text, None) {
         Ok(config) => {
             no_key_is_dropped(text, &config);
             // Spelled out under each command, the settings are the same.
             let written = write(&config);
-            assert_eq!(config::parse(&written), Ok(config), "{written}");
+            assert_eq!(config::parse(&written, None), Ok(config), "{written}");
         }
-        Err(mistake) => assert_is_placed(&mistake, "", text),
+        Err(mistake) => assert_is_placed(&mistake.to_string(), "", text),
     }
 }
 
@@ -46,5 +46,5 @@ fn write(config: &Config) -> String {
 }
 
 fn is_switch(command: &str, long: &str) -> bool {
-    config::parse(&format!("{command}.{long} = false")).is_ok()
+    config::parse(&format!("{command}.{long} = false"), None).is_ok()
 }
