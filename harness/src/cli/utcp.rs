@@ -6,13 +6,12 @@ use serde_json::json;
 use trpc_conformance_server::{Server, Settings};
 
 use super::Fatal;
-use super::provider::{self, Configured};
+use super::provider::{self, Configured, Sources};
 use super::reach::ReachArgs;
 use super::settings::flag_words;
 use super::target::embedded_server;
 use crate::engine::{self, Launch, Target, ToolCall};
 use crate::report::Redactor;
-use crate::text_file;
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "UTCP")]
@@ -28,8 +27,7 @@ pub struct ProviderArgs {
 impl ProviderArgs {
     pub fn read(&self) -> Result<Option<Configured>, Fatal> {
         let Some(path) = &self.provider else { return Ok(None) };
-        let parsed = provider::parse(&text_file::read(path)?, |name| std::env::var(name).ok());
-        let mut configured = parsed.map_err(|cause| format!("{}: {cause}", path.display()))?;
+        let mut configured = provider::read(path)?;
         if let Some(message) = &self.discovery_message {
             configured.provider.discovery_message = Ok(message.clone());
         }
@@ -55,7 +53,7 @@ pub async fn embedded_provider() -> Result<(Configured, Server), Fatal> {
         "protocol": "utcp",
         "auth": {"auth_type": "api_key", "api_key": token, "var_name": "token"},
     });
-    Ok((provider::parse(&config.to_string(), |_| None)?, server))
+    Ok((provider::parse(&config.to_string(), Sources::NONE)?, server))
 }
 
 /// What a command may do with a provider.
@@ -69,7 +67,7 @@ pub enum Access<'a> {
 }
 
 impl Configured {
-    pub fn hide_secrets(&self, redactor: &mut Redactor) {
+    pub fn hide_secrets(&self, redactor: &Redactor) {
         self.secrets.iter().for_each(|secret| redactor.add(secret));
         redactor.add_headers(&self.headers);
         [&self.socket, &self.origin].into_iter().for_each(|address| redactor.add_address(address));

@@ -3,7 +3,7 @@
 use hyper::header::{HeaderName, HeaderValue};
 use serde_json::{Value, json};
 
-use crate::cli::provider::{self, Configured};
+use crate::cli::provider::{self, Configured, Sources};
 
 /// The value of the only variable that is set.
 const SECRET: &str = "7f3kq9zw";
@@ -22,7 +22,8 @@ pub fn check(text: &str) {
 }
 
 fn parse(text: &str) -> Result<Configured, String> {
-    provider::parse(text, |name| (name == "A").then(|| SECRET.into()))
+    let sources = Sources { environment: &|name| (name == "A").then(|| SECRET.into()), ..Sources::NONE };
+    provider::parse(text, sources).map_err(|mistake| mistake.to_string())
 }
 
 fn every_handshake_can_be_sent(Configured { socket, headers, provider, .. }: &Configured) {
