@@ -86,9 +86,9 @@ fn no_child_is_left_behind() {
 #[test]
 fn a_command_that_does_not_serve_is_explained_with_its_output() {
     for (start, message) in [
-        ("echo no such module >&2; exit 3", "ended without printing a URL"),
+        ("echo no such module >&2; exit 3", "ended before it served: it has printed no URL"),
         ("echo no such module >&2; exec >&- 2>&-; sleep 0.2; exit 3", "(exit status: 3)"),
-        ("echo no such module, see https://docs.invalid/", "is not on this machine"),
+        ("echo no such module, see https://docs.invalid/", "not on this machine"),
     ] {
         let ended = harness(&["run", "--start", start]);
         assert_eq!(ended.status, 2);
