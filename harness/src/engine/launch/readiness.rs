@@ -9,6 +9,7 @@ use futures_util::stream::FuturesUnordered;
 use crate::decode::envelope::{error_key, error_shape, is_recognisable};
 use crate::drive::{Address, Client, Reply};
 use crate::suite::plan::{Handshake, Request};
+use crate::suite::provider::Provider;
 use crate::trace::TransportError;
 
 /// `{"json":1}` is a good input with and without superjson.
@@ -46,6 +47,13 @@ pub enum Answer {
 }
 
 impl Expected {
+    pub fn provider(socket: &Address, provider: &Provider) -> Self {
+        let ways =
+            provider.key.as_ref().map_or(vec![None], |key| key.ways.iter().copied().map(Some).collect());
+        let handshake = |way| provider.opening(way, None, &serde_json::Value::Null).handshake;
+        Self::Provider { socket: socket.clone(), handshakes: ways.into_iter().map(handshake).collect() }
+    }
+
     pub(super) async fn ask(&self, client: &Arc<Client>, limit: Duration) -> Answer {
         let path = match self {
             Self::Router => ECHO,
