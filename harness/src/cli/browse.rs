@@ -97,6 +97,7 @@ fn describe_rule(rule: &Rule) -> String {
         ("Since", rule.since.as_ref()),
         ("Until", rule.until.as_ref()),
         ("The documents say", rule.documents_say.as_ref()),
+        ("Fix", rule.fix.as_ref()),
     ];
     let facts: String =
         facts.iter().filter_map(|(name, fact)| Some(format!("  {name}: {}\n", (*fact)?))).collect();

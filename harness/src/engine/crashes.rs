@@ -205,15 +205,7 @@ fn unexplained(suspects: &Settled, settled: &Settled, output: Option<String>) ->
         None => "With --start, the harness restarts the target and finds the one responsible.",
     };
     let message = format!("the target stopped answering. {advice} The suspects: {}", names.join(", "));
-    let rule = Rule {
-        id: "process.stays-up".into(),
-        level: Level::Must,
-        text: "The server stays up.".into(),
-        source: String::new(),
-        since: None,
-        until: None,
-        documents_say: None,
-    };
+    let rule = Rule::new("process.stays-up", Level::Must, "The server stays up.");
     let earlier = settled.iter().filter(|(place, _)| *place == usize::MAX).count();
     let id =
         if earlier == 0 { "process/stays-up".into() } else { format!("process/stays-up/{}", earlier + 1) };

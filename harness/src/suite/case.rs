@@ -26,6 +26,8 @@ pub struct Case {
     pub profile: Option<Profile>,
     pub is_alone: bool,
     pub is_golden: bool,
+    /// What to change in a server that fails this case, where that is not the rule's own fix.
+    pub fix: Option<String>,
     /// `FILE:LINE`.
     pub origin: String,
 }
@@ -44,6 +46,7 @@ impl Case {
             profile: None,
             is_alone: false,
             is_golden: false,
+            fix: None,
             origin: String::new(),
         }
     }

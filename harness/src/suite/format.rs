@@ -35,6 +35,7 @@ pub struct CaseEntry {
     pub profile: Option<Profile>,
     pub alone: Option<bool>,
     pub golden: Option<bool>,
+    pub fix: Option<String>,
     pub step: Vec<Spanned<Step>>,
 }
 
@@ -51,6 +52,7 @@ pub struct Row {
     pub rule: Option<String>,
     pub needs: Option<OneOrMany<Need>>,
     pub profile: Option<Profile>,
+    pub fix: Option<String>,
     #[serde(flatten)]
     pub variables: BTreeMap<String, Scalar>,
 }

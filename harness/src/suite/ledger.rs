@@ -35,6 +35,17 @@ pub enum Profile {
     V10,
 }
 
+/// What it costs when a rule is broken, most urgent first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stake {
+    /// The official client gets another outcome than from a correct server.
+    BreaksClient,
+    /// Other callers, or the server itself, can come to harm.
+    Unsafe,
+    Deviates,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
@@ -48,9 +59,27 @@ pub struct Rule {
     /// The first release that no longer does.
     pub until: Option<String>,
     pub documents_say: Option<String>,
+    pub stake: Option<Stake>,
+    /// One sentence on what to change in a server that breaks the rule.
+    pub fix: Option<String>,
 }
 
 impl Rule {
+    /// A rule with no optional key.
+    pub fn new(id: impl Into<String>, level: Level, text: impl Into<String>) -> Self {
+        Self {
+            id: id.into(),
+            level,
+            text: text.into(),
+            source: String::new(),
+            since: None,
+            until: None,
+            documents_say: None,
+            stake: None,
+            fix: None,
+        }
+    }
+
     pub fn applies_to(&self, profile: Profile) -> bool {
         let major = |release: &Option<String>| release.as_ref()?.split('.').next()?.parse::<u32>().ok();
         let family = match profile {

@@ -195,13 +195,17 @@ impl Suite {
                     ));
                 }
                 let variables = row.variables.iter().map(|(name, value)| (name.clone(), value.to_string()));
+                // `fix` was an ordinary variable in format 1, so it stays one as well.
+                let own_keys = [("name", Some(&row.name)), ("fix", row.fix.as_ref())].into_iter();
+                let own_keys = own_keys.filter_map(|(key, text)| Some((key.to_owned(), text?.clone())));
                 cases.push(Case {
                     transport,
-                    variables: variables.chain([("name".into(), row.name.clone())]).collect(),
+                    variables: variables.chain(own_keys).collect(),
                     needs: [OneOrMany::items(&entry.needs), OneOrMany::items(&row.needs)].concat(),
                     profile: row.profile.or(entry.profile),
                     is_alone: entry.alone == Some(true),
                     is_golden: entry.golden == Some(true),
+                    fix: row.fix.clone().or_else(|| entry.fix.clone()),
                     origin: origin.clone(),
                     ..Case::new(id, rule.clone(), steps.clone())
                 });
