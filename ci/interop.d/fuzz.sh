@@ -20,7 +20,7 @@ expect_status 0 'the official server against the reference server' "$HARNESS" fu
   --start 'node fixtures/official/server.mjs' --against "$URL" --seed 1 --count 1000 --timeout 20s \
   --findings "$SCRATCH/findings"
 
-expect_status 0 'the known finding, on the reference server' "$HARNESS" run --cases docs/findings
-expect_status 1 'the known finding, on the official server' "$HARNESS" run --cases docs/findings \
+expect_status 0 'the known finding, on the reference server' "$HARNESS" run --cases docs/findings/jsonl-constructor-is-null.toml
+expect_status 1 'the known finding, on the official server' "$HARNESS" run --cases docs/findings/jsonl-constructor-is-null.toml \
   --start 'node fixtures/official/server.mjs'
 expect_output "Cannot read properties of null (reading 'prototype')"

@@ -14,6 +14,7 @@ mod reach;
 mod run;
 mod serve;
 mod settings;
+mod starting;
 mod target;
 mod utcp;
 mod verdict;
@@ -94,20 +95,24 @@ impl Invocation {
 }
 
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    ExitCode::from(execute(arguments.into_iter().collect()).unwrap_or_else(|message| {
-        let lines: Vec<String> = message.to_string().lines().map(printable).collect();
-        writeln!(anstream::stderr(), "error: {}", lines.join("\n  | ")).ok();
+    ExitCode::from(execute(arguments.into_iter().collect()).unwrap_or_else(|error| {
+        print_error(&error.to_string());
         NOT_JUDGED
     }))
 }
 
 fn execute(arguments: Vec<OsString>) -> Result<u8, Fatal> {
-    let config::Merged { arguments, typed } = config::merge(arguments)?;
-    let cli = match Cli::try_parse_from(arguments) {
+    let merged = config::merge(arguments.clone());
+    let config::Merged { arguments, typed } = merged.inspect_err(|_| replace_reports(&arguments))?;
+    let cli = match Cli::try_parse_from(&arguments) {
         Ok(cli) => cli,
         Err(error) => {
             error.print().ok();
-            return Ok(if error.use_stderr() { NOT_JUDGED } else { 0 });
+            if !error.use_stderr() {
+                return Ok(0);
+            }
+            replace_reports(&arguments);
+            return Ok(NOT_JUDGED);
         }
     };
     let runtime = tokio::runtime::Runtime::new().map_err(|error| format!("cannot start: {error}"))?;
@@ -115,6 +120,17 @@ fn execute(arguments: Vec<OsString>) -> Result<u8, Fatal> {
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
     status
+}
+
+/// An earlier run's green report must not outlive a mistake in the flags. The mistake may quote a secret.
+fn replace_reports(arguments: &[OsString]) {
+    let judging = ["run", "probe", "fuzz", "client"];
+    if let Some(command) =
+        arguments.iter().find_map(|word| judging.into_iter().find(|command| word == command))
+    {
+        let reason = "the flags or the config file hold a mistake, which the command has printed";
+        verdict::VerdictArgs::found_in(arguments).replace_reports(command, &reason).ok();
+    }
 }
 
 async fn dispatch(cli: Cli, typed: BTreeSet<String>) -> Result<u8, Fatal> {
@@ -136,6 +152,11 @@ async fn dispatch(cli: Cli, typed: BTreeSet<String>) -> Result<u8, Fatal> {
             Ok(0)
         }
     }
+}
+
+fn print_error(message: &str) {
+    let lines: Vec<String> = message.lines().map(printable).collect();
+    writeln!(anstream::stderr(), "error: {}", lines.join("\n  | ")).ok();
 }
 
 /// Unlike `print!`, this bears a reader that has gone, such as `head`.

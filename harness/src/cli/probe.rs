@@ -7,11 +7,13 @@ use super::Invocation;
 use super::conclude::{Batch, Job};
 use super::reach::ReachArgs;
 use super::settings::{flag_words, name_of, positive};
-use super::target::RequireArgs;
+use super::target::FeatureArgs;
 use super::utcp::{Access, ProviderArgs};
 use super::verdict::{BaselineArgs, VerdictArgs};
 use crate::decode::{Transformer, json};
-use crate::engine::{self, Procedure, Target, ToolCall, Wishes};
+use crate::engine::detect::{Choices, Procedure};
+use crate::engine::preflight::{self, ToolCall};
+use crate::engine::{self, Target};
 use crate::suite::conditions::Feature;
 use crate::suite::ledger::{Profile, Protocol};
 use crate::suite::{Selection, of_protocol, probing};
@@ -42,7 +44,7 @@ pub struct Args {
     #[arg(long)]
     profile: Option<Profile>,
     #[command(flatten)]
-    require: RequireArgs,
+    features: FeatureArgs,
     #[command(flatten)]
     reach: ReachArgs,
     #[command(flatten)]
@@ -54,7 +56,11 @@ pub struct Args {
 }
 
 pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
-    let mut job = Job::new(invocation, &args.verdict, args.reach.redactor()?);
+    Job::carry_out(invocation, &args.verdict, async |job| run_probe(&args, job).await).await
+}
+
+async fn run_probe(args: &Args, job: &mut Job) -> Result<(), Fatal> {
+    job.redactor = args.reach.redactor()?;
     let queries = procedures("--query", &args.query)?;
     let subscriptions = procedures("--subscription", &args.subscription)?;
     let tools = procedures("--tool", &args.tool)?;
@@ -64,7 +70,7 @@ pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
     let pause = Duration::from_secs(1).div_f64(args.rate as f64);
     let (mut target, leaks_stack_traces) = match (args.utcp.read()?, args.reach.address()?) {
         (Some(configured), _) => {
-            configured.hide_secrets(&mut job.redactor);
+            configured.hide_secrets(&job.redactor);
             let call =
                 |it: Procedure| ToolCall { tool: it.path, params: it.input.unwrap_or(serde_json::json!({})) };
             let tools: Vec<_> = tools.into_iter().map(call).collect();
@@ -73,11 +79,12 @@ pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
         (None, Some(address)) => {
             let options = crate::drive::Options { pause: Some(pause), ..args.reach.options()? };
             let mut target = Target::at(address, args.reach.socket_address()?, options, args.reach.timeout)?;
-            let required = args.require.features(&args.reach);
-            let wishes =
-                Wishes { profile: args.profile, required, queries: &queries, subscriptions: &subscriptions };
-            let leaks = job.set_up(engine::survey(&mut target, &wishes)).await?;
-            job.report.notes.extend(findings(&target, &wishes, leaks));
+            let choices = Choices { subscriptions, ..args.features.choices(&args.reach)? };
+            let leaks = job
+                .set_up(preflight::app(&mut target, args.profile, &choices, &queries))
+                .await?
+                .leaks_stack_traces;
+            job.report.notes.extend(findings(&target, &queries, &choices, leaks));
             (target, Some(leaks))
         }
         (None, None) => return Err("`probe` needs --url URL, or --provider FILE".into()),
@@ -95,7 +102,7 @@ pub async fn probe(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
     )
     .await;
     job.report.targets.iter_mut().for_each(|info| info.leaks_stack_traces = leaks_stack_traces);
-    job.conclude()
+    Ok(())
 }
 
 fn procedures(flag: &str, written: &[String]) -> Result<Vec<Procedure>, Fatal> {
@@ -114,14 +121,22 @@ fn procedures(flag: &str, written: &[String]) -> Result<Vec<Procedure>, Fatal> {
     written.iter().map(procedure).collect()
 }
 
-fn findings(target: &Target, wishes: &Wishes, leaks_stack_traces: bool) -> Vec<String> {
+fn findings(
+    target: &Target,
+    queries: &[Procedure],
+    choices: &Choices,
+    leaks_stack_traces: bool,
+) -> Vec<String> {
     let conditions = &target.conditions;
     let release = if conditions.profile == Profile::V10 { 10 } else { 11 };
-    let transformer =
-        if conditions.transformer == Transformer::Superjson { "superjson" } else { "no transformer" };
+    let transformer = if conditions.transformer == Transformer::None {
+        "no transformer"
+    } else {
+        conditions.transformer.name()
+    };
     let seen = [Feature::Batch, Feature::Jsonl, Feature::Ws]
         .into_iter()
-        .chain(wishes.subscriptions.first().map(|_| Feature::Sse));
+        .chain(choices.subscriptions.first().map(|_| Feature::Sse));
     let transports: Vec<_> = seen.filter(|&it| conditions.lacks(it).is_none()).map(Feature::name).collect();
     let mut notes = vec![format!(
         "release {release}, {transformer}; transports: {}",
@@ -134,10 +149,10 @@ fn findings(target: &Target, wishes: &Wishes, leaks_stack_traces: bool) -> Vec<S
         false => "errors hold no stack traces".into(),
     });
     notes.extend(
-        wishes.queries.is_empty().then(|| "--query PATH[=JSON] checks results and mixed batches too".into()),
+        queries.is_empty().then(|| "--query PATH[=JSON] checks results and mixed batches too".into()),
     );
     notes.extend(
-        wishes
+        choices
             .subscriptions
             .is_empty()
             .then(|| "--subscription PATH[=JSON] checks SSE, buffering and stopping too".into()),
@@ -155,13 +170,12 @@ impl Args {
         let others = [
             ("--rate", (self.rate != USUAL_RATE).then(|| self.rate.to_string())),
             ("--profile", self.profile.as_ref().map(name_of)),
-            self.require.flag(),
         ];
         self.reach
             .words()
             .into_iter()
             .chain(self.utcp.words())
-            .chain(flag_words(named.chain(others)))
+            .chain(flag_words(named.chain(others).chain(self.features.flags())))
             .collect()
     }
 }

@@ -8,7 +8,7 @@ use hyper::header::{HeaderName, HeaderValue};
 use super::Fatal;
 use super::settings::{duration, flag_words};
 use crate::drive::{Address, Options};
-use crate::report::{REDACTED, Redactor};
+use crate::report::{REDACTED, Redactor, shown_header};
 
 const USUAL_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -78,7 +78,7 @@ impl ReachArgs {
     }
 
     pub fn redactor(&self) -> Result<Redactor, Fatal> {
-        let mut redactor = Redactor::default();
+        let redactor = Redactor::default();
         redactor.add_options(&self.options()?);
         self.address()?
             .iter()
@@ -98,7 +98,7 @@ impl ReachArgs {
             ("--ca-cert", self.ca_cert.as_ref().map(|path| path.display().to_string())),
             ("--timeout", timeout),
         ];
-        let headers = headers.iter().map(|(name, _)| ("--header", Some(format!("{name}: {REDACTED}"))));
+        let headers = headers.iter().map(|(name, value)| ("--header", Some(shown_header(name, value))));
         let params =
             connection_params.keys().map(|name| ("--connection-param", Some(format!("{name}={REDACTED}"))));
         let switches = [("--insecure", self.insecure), ("--http2", self.http2)];

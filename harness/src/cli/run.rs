@@ -40,7 +40,11 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
-    let mut job = Job::new(invocation, &args.verdict, args.target.reach.redactor()?);
+    Job::carry_out(invocation, &args.verdict, async |job| run_suite(&args, job).await).await
+}
+
+async fn run_suite(args: &Args, job: &mut Job) -> Result<(), Fatal> {
+    job.redactor = args.target.reach.redactor()?;
     let (suite, configured) = (Suite::load(&args.cases)?, args.utcp.read()?);
     let mut cases = Selection::new(args.target.profile, &args.filter)?.choose(&suite.cases)?;
     if configured.is_some() {
@@ -57,7 +61,8 @@ pub async fn run(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
     flags.extend(args.golden.then(|| "--golden".into()));
     let batch = |cases| Batch { cases, jobs: args.jobs, compares_goldens: args.golden, flags: flags.clone() };
     if !trpc.is_empty() {
-        let Prepared { mut target, embedded: _embedded, notes } = job.set_up(args.target.prepare()).await?;
+        let Prepared { mut target, embedded: _embedded, notes } =
+            job.set_up(args.target.prepare(&job.redactor)).await?;
         job.report.notes.extend(notes);
         job.run(&mut target, batch(&trpc)).await;
         target.stop().await;
@@ -67,11 +72,11 @@ pub async fn run(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
             Some(configured) => (configured, None),
             None => embedded_provider().await.map(|(configured, server)| (configured, Some(server)))?,
         };
-        configured.hide_secrets(&mut job.redactor);
-        let access = Access::Whole(args.target.launch());
+        configured.hide_secrets(&job.redactor);
+        let access = Access::Whole(args.target.launch(&job.redactor));
         let mut target = job.set_up(configured.prepare(&args.target.reach, access)).await?;
         job.run(&mut target, batch(&utcp)).await;
         target.stop().await;
     }
-    job.conclude()
+    Ok(())
 }

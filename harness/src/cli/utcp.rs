@@ -10,7 +10,9 @@ use super::provider::{self, Configured, Sources};
 use super::reach::ReachArgs;
 use super::settings::flag_words;
 use super::target::embedded_server;
-use crate::engine::{self, Launch, Target, ToolCall};
+use crate::engine::launch::Expected;
+use crate::engine::preflight::{self, ToolCall};
+use crate::engine::{Launcher, Target};
 use crate::report::Redactor;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -59,7 +61,7 @@ pub async fn embedded_provider() -> Result<(Configured, Server), Fatal> {
 /// What a command may do with a provider.
 pub enum Access<'a> {
     /// It has the conformance tools, and may have to be started.
-    Whole(Option<Launch>),
+    Whole(Option<Launcher>),
     Only {
         tools: &'a [ToolCall],
         pause: std::time::Duration,
@@ -90,14 +92,15 @@ impl Configured {
             }
         };
         let mut target = match launch {
-            Some(launch) => {
-                let launch = Launch { address: Some(origin), ..launch };
+            Some(mut launch) => {
+                launch.address = Some(origin);
+                launch.expected = Expected::provider(&socket, &provider);
                 Target::start(launch, Some(socket), options, reach.timeout).await?
             }
             None => Target::at(origin, Some(socket), options, reach.timeout)?,
         };
         target.conditions.has_router = has_tools;
-        engine::introduce(&mut target, provider, named).await?;
+        preflight::provider(&mut target, provider, named).await?;
         Ok(target)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Fatal;
 use std::collections::HashSet;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::report::baseline::Baseline;
@@ -17,6 +18,33 @@ pub struct VerdictArgs {
     /// Write a report: json, junit, html or markdown
     #[arg(long, value_name = "FORMAT=FILE")]
     pub report: Vec<Destination>,
+    /// Name every failed case under its cause, and show each cause in full
+    #[arg(long)]
+    pub list_failures: bool,
+}
+
+impl VerdictArgs {
+    /// Those of arguments that cannot be parsed as a whole.
+    pub fn found_in(arguments: &[OsString]) -> Self {
+        let words: Vec<&str> = arguments.iter().map(|word| word.to_str().unwrap_or_default()).collect();
+        let values = words.windows(2).filter_map(|pair| {
+            if pair[0] == "--report" { Some(pair[1]) } else { pair[1].strip_prefix("--report=") }
+        });
+        Self {
+            strict: false,
+            report: values.filter_map(|value| value.parse().ok()).collect(),
+            list_failures: false,
+        }
+    }
+
+    /// Replaces the reports of an earlier run by ones that say why this one has no verdict.
+    pub fn replace_reports(&self, command: &str, reason: &dyn std::fmt::Display) -> Result<(), Fatal> {
+        let mut report = Report::new(command, self.strict);
+        report.conclude(Some(reason.to_string()));
+        let written: Vec<_> =
+            self.report.iter().filter(|it| it.is_replaced()).map(|it| it.write(&report)).collect();
+        written.into_iter().collect()
+    }
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -42,6 +70,7 @@ impl BaselineArgs {
         let read = |path: &Path| {
             Baseline::parse(&text_file::read(path)?).map_err(|error| format!("{}{error}", path.display()))
         };
+        self.write_baseline.iter().try_for_each(|path| text_file::check_writable(path))?;
         let baseline = match (&self.write_baseline, &self.baseline) {
             (Some(path), _) if !path.exists() => Baseline::default(),
             (Some(path), _) | (None, Some(path)) => read(path)?,

@@ -1,4 +1,6 @@
-//! Carries out one plan: sends what it says, and gives what arrives to the judge.
+//! Carries out one plan: sends what it says, and gives each record of the trace to the judge.
+
+mod memory;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,25 +9,18 @@ use std::time::Duration;
 use serde_json::Value;
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::first_check::RATE_LIMITED;
 use crate::drive::{Client, Connection};
-use crate::judge::{Inbox, Judgement, NEITHER_SERVED_NOR_REFUSED};
-use crate::limits::{USUAL_BATCH, USUAL_BYTES};
+use crate::judge::violation::Awaited;
+use crate::judge::{Judge, Judgement, Verdict, Violation};
 use crate::suite::conditions::Conditions;
 use crate::suite::format::Closing;
-use crate::suite::plan::{Action, Check, Expected, Framing, Plan, Stage};
+use crate::suite::plan::{Action, Check, Expected, Plan, Stage};
 use crate::trace::{Arrival, Head, Record, Trace, TransportError};
+use memory::MemoryShare;
 
 /// Nothing announces a server's cleanup, so `eventually` has to ask again, ever less often.
 const FIRST_RETRY_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_RETRY_PAUSE: Duration = Duration::from_millis(200);
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Verdict {
-    Pass,
-    Fail { step: usize, message: String },
-    Skip(String),
-}
 
 /// What a stage saw, in an order that does not depend on timing.
 #[derive(Clone, Debug)]
@@ -53,68 +48,56 @@ pub async fn attempt(
 ) -> Attempt {
     let mut run = Run {
         client,
-        conditions,
         plan,
         limit: plan.step_limit(limit),
-        lines: BTreeMap::new(),
+        connections: BTreeMap::new(),
+        judge: Judge::new(plan, conditions),
         trace: Trace::default(),
         observations: is_observed.then(Vec::new),
+        memory: MemoryShare::new(plan),
     };
     let verdict = match run.all_stages().await {
         Ok(()) => Verdict::Pass,
-        Err((stage, _)) if run.met_undeclared_limit(stage) => Verdict::Skip(
-            "the server refuses this much; --max-batch and --max-body declare its limits".into(),
-        ),
-        Err((stage, _)) if run.met_rate_limit(stage) => Verdict::Skip(RATE_LIMITED.into()),
-        Err((_, message)) if message == NEITHER_SERVED_NOR_REFUSED => Verdict::Skip(message),
-        Err((stage, message)) => Verdict::Fail { step: stage.step, message },
+        Err((stage, violation)) => run.judge.verdict(stage, violation),
     };
-    for (_, line) in run.lines {
-        if let Connection::Socket(_) = line.connection {
-            tokio::spawn(timeout(limit, line.connection.close(Closing::Clean)));
-        }
+    for socket in run.connections.into_values().filter(|it| matches!(it, Connection::Socket(_))) {
+        tokio::spawn(timeout(limit, socket.close(Closing::Clean)));
     }
     Attempt { verdict, trace: run.trace, observations: run.observations.unwrap_or_default() }
 }
 
-struct Line {
-    connection: Connection,
-    inbox: Inbox,
-}
-
 struct Run<'a> {
     client: &'a Arc<Client>,
-    conditions: &'a Conditions,
     plan: &'a Plan,
     limit: Duration,
-    lines: BTreeMap<&'a str, Line>,
+    connections: BTreeMap<&'a str, Connection>,
+    judge: Judge<'a>,
     trace: Trace,
     observations: Option<Vec<Vec<Observation>>>,
+    /// Last, so that it is given back only after the judge's values are freed.
+    memory: MemoryShare,
 }
 
 impl<'a> Run<'a> {
-    async fn all_stages(&mut self) -> Result<(), (&'a Stage, String)> {
-        for stage in &self.plan.stages {
-            if let Err(message) = self.stage_until_met(stage).await {
+    /// An error comes with the place of its stage.
+    async fn all_stages(&mut self) -> Result<(), (usize, Violation)> {
+        for (place, stage) in self.plan.stages.iter().enumerate() {
+            if let Err(violation) = self.stage_until_met(stage).await {
                 self.read_rest_of_body(&stage.connection).await;
-                return Err((stage, message));
+                return Err((place, violation));
             }
         }
-        for stage in self.plan.stages.iter().rev() {
-            if let Some(line) = self.lines.get_mut(stage.connection.as_str()) {
-                line.inbox.finish().map_err(|message| (stage, message))?;
-            }
-        }
-        Ok(())
+        let mut stages = self.plan.stages.iter().enumerate().rev();
+        stages.try_for_each(|(place, stage)| self.judge.finish(&stage.connection).map_err(|it| (place, it)))
     }
 
-    async fn stage_until_met(&mut self, stage: &'a Stage) -> Result<(), String> {
+    async fn stage_until_met(&mut self, stage: &'a Stage) -> Result<(), Violation> {
         let (deadline, mut pause) = (Instant::now() + self.limit, FIRST_RETRY_PAUSE);
         loop {
             match self.stage(stage).await {
                 Err(_) if stage.is_retried && Instant::now() + pause < deadline => {}
-                Err(message) if stage.is_retried => {
-                    return Err(format!("{message}, even after {}", self.waited()));
+                Err(last) if stage.is_retried => {
+                    return Err(Violation::NeverMet { waited: self.limit, last: last.into() });
                 }
                 outcome => return outcome,
             }
@@ -124,34 +107,31 @@ impl<'a> Run<'a> {
         }
     }
 
-    async fn stage(&mut self, stage: &'a Stage) -> Result<(), String> {
+    async fn stage(&mut self, stage: &'a Stage) -> Result<(), Violation> {
         let name = stage.connection.as_str();
         self.observations.iter_mut().for_each(|stages| stages.push(Vec::new()));
         for action in &stage.actions {
             match action {
                 Action::Request(request) => {
-                    self.trace.add(name, Record::Request(request.clone()));
-                    let opening = self.client.request(request, self.plan.reply_allowance());
-                    let last_event_id = request.header("last-event-id").unwrap_or_default();
-                    self.open(name, opening, request.framing, last_event_id).await?;
+                    self.record(name, Record::Request(request.clone()));
+                    self.open(name, self.client.request(request, self.plan.reply_allowance())).await?;
                 }
                 Action::Connect(handshake) => {
-                    self.trace.add(name, Record::Handshake(handshake.clone()));
-                    let opening = self.client.connect(handshake, self.plan.reply_allowance());
+                    self.record(name, Record::Handshake(handshake.clone()));
                     let is_unwelcome = |it: &Action| matches!(it, Action::Check(Check::Unserved(_)));
-                    match self.open(name, opening, Framing::Socket, "").await {
+                    match self.open(name, self.client.connect(handshake, self.plan.reply_allowance())).await {
                         // Cutting the handshake is a refusal too. The control shows that the server lives.
                         Err(_) if stage.actions.iter().any(is_unwelcome) => return Ok(()),
                         opened => opened?,
                     }
                     // The answer is already here, and belongs in the trace before any message.
-                    self.read(name, Instant::now() + self.limit).await;
+                    self.read(name, &mut (Instant::now() + self.limit)).await?;
                 }
                 Action::Send(message) => {
-                    self.trace.add(name, Record::Sent(message.clone()));
-                    self.line(name)?.connection.send(message);
+                    self.connection(name)?.send(message);
+                    self.record(name, Record::Sent(message.clone()));
                 }
-                Action::Ignore(pattern) => self.line(name)?.inbox.ignore(pattern.clone()),
+                Action::Ignore(pattern) => self.judge.ignore(name, pattern)?,
                 Action::Check(check) => self.check(name, check).await?,
                 Action::Close(closing) => self.close(name, *closing).await?,
             }
@@ -159,47 +139,45 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    fn line(&mut self, name: &str) -> Result<&mut Line, String> {
-        self.lines.get_mut(name).ok_or_else(|| format!("the case uses `{name}` after closing it"))
+    fn record(&mut self, name: &str, record: Record) {
+        self.judge.take(name, &record);
+        self.trace.add(name, record);
     }
 
-    fn waited(&self) -> String {
-        humantime::format_duration(self.limit).to_string()
+    fn connection(&mut self, name: &str) -> Result<&mut Connection, Violation> {
+        self.connections.get_mut(name).ok_or_else(|| Violation::UsedAfterClosing(name.into()))
+    }
+
+    fn timed_out(&self, awaited: Awaited) -> Violation {
+        Violation::Timeout { waited: self.limit, awaited, may_be_buffered: false }
     }
 
     async fn open(
         &mut self,
         name: &'a str,
         opening: impl Future<Output = Result<Connection, TransportError>>,
-        framing: Framing,
-        last_event_id: &str,
-    ) -> Result<(), String> {
+    ) -> Result<(), Violation> {
         self.client.take_turn().await;
-        let opened = timeout(self.limit, opening).await;
-        let connection = opened
-            .map_err(|_| format!("no connection was made within {}", self.waited()))?
-            .map_err(|it| it.to_string())?;
-        let inbox = Inbox::new(framing, self.conditions.transformer, last_event_id, self.plan.lanes(name))
-            .speaking(self.conditions.protocol());
-        self.lines.insert(name, Line { connection, inbox });
+        let connection =
+            timeout(self.limit, opening).await.map_err(|_| self.timed_out(Awaited::Connection))??;
+        self.connections.insert(name, connection);
         Ok(())
     }
 
-    async fn close(&mut self, name: &str, closing: Closing) -> Result<(), String> {
+    async fn close(&mut self, name: &str, closing: Closing) -> Result<(), Violation> {
         if closing == Closing::Clean {
-            self.line(name)?.inbox.finish()?;
+            self.judge.finish(name)?;
         }
-        self.trace.add(name, Record::Closed(closing));
-        let Some(line) = self.lines.remove(name) else { return Ok(()) };
-        let closed = timeout(self.limit, line.connection.close(closing)).await;
-        closed.map_err(|_| format!("the socket had not closed {} after the close frame", self.waited()))
+        self.record(name, Record::Closed(closing));
+        let Some(connection) = self.connections.remove(name) else { return Ok(()) };
+        timeout(self.limit, connection.close(closing)).await.map_err(|_| self.timed_out(Awaited::Close))
     }
 
-    async fn check(&mut self, name: &str, check: &Check) -> Result<(), String> {
+    async fn check(&mut self, name: &str, check: &Check) -> Result<(), Violation> {
         match check {
             Check::Repeat(repeat) => {
                 for (n, seen) in repeat.counter.clone().zip(0..) {
-                    let expected = (repeat.expected)(n)?;
+                    let expected = (repeat.expected)(n).map_err(|it| Violation::BadRepeat(it.to_string()))?;
                     if !self.wait(name, check, Some((&expected, seen >= repeat.min))).await? {
                         break;
                     }
@@ -217,13 +195,12 @@ impl<'a> Run<'a> {
         name: &str,
         check: &Check,
         event: Option<(&Expected, bool)>,
-    ) -> Result<bool, String> {
-        let deadline = Instant::now() + self.limit;
+    ) -> Result<bool, Violation> {
+        let mut deadline = Instant::now() + self.limit;
         loop {
-            let inbox = &mut self.line(name)?.inbox;
             let judgement = match event {
-                Some((expected, is_optional)) => inbox.claim(expected, is_optional),
-                None => inbox.judge(check),
+                Some((expected, is_optional)) => self.judge.claim(name, expected, is_optional),
+                None => self.judge.check(name, check),
             };
             match judgement {
                 Judgement::Met(value) => {
@@ -231,29 +208,31 @@ impl<'a> Run<'a> {
                     self.observe(matches!(check, Check::End(_)).then_some(Observation::End));
                     return Ok(true);
                 }
-                Judgement::Forgone => return Ok(false),
-                Judgement::Failed(message) => return Err(message),
-                Judgement::Waiting if self.read(name, deadline).await => {}
+                Judgement::OptionalEventAbsent => return Ok(false),
+                Judgement::Failed(violation) => return Err(violation),
+                Judgement::Waiting if self.read(name, &mut deadline).await? => {}
                 Judgement::Waiting => {
-                    let waited = self.waited();
-                    return Err(self.line(name)?.inbox.overdue(check, event.map(|(it, _)| it), &waited));
+                    return Err(self.judge.overdue(name, check, event.map(|(it, _)| it), self.limit));
                 }
             }
         }
     }
 
-    /// `false` once the deadline has passed, even on a connection that never falls silent.
-    async fn read(&mut self, name: &str, deadline: Instant) -> bool {
-        let Some(line) = self.lines.get_mut(name).filter(|_| Instant::now() < deadline) else { return false };
-        let Ok(arrival) = timeout_at(deadline, line.connection.next()).await else { return false };
-        self.trace.add_arrival(name, &arrival);
-        let head = match &arrival {
-            Arrival::Head(head) if self.observations.is_some() => Some(Observation::Head(head.clone())),
-            _ => None,
+    /// `false` once the deadline has passed, even on a connection that never falls silent. Time spent
+    /// waiting for memory is not the server's, so it moves the deadline.
+    async fn read(&mut self, name: &str, deadline: &mut Instant) -> Result<bool, Violation> {
+        if Instant::now() >= *deadline {
+            return Ok(false);
+        }
+        let Ok(arrival) = timeout_at(*deadline, self.connection(name)?.next()).await else {
+            return Ok(false);
         };
-        line.inbox.accept(arrival);
-        self.observe(head);
-        true
+        *deadline += self.memory.admit(&arrival).await?;
+        if let (Arrival::Head(head), Some(_)) = (&arrival, &self.observations) {
+            self.observe(Some(Observation::Head(head.clone())));
+        }
+        self.record(name, Record::Arrived(arrival));
+        Ok(true)
     }
 
     fn observe(&mut self, observation: Option<Observation>) {
@@ -264,22 +243,7 @@ impl<'a> Run<'a> {
 
     /// The body says more about a wrong status than the status does.
     async fn read_rest_of_body(&mut self, name: &str) {
-        let deadline = Instant::now() + self.limit.min(Duration::from_secs(1));
-        while self.line(name).is_ok_and(|line| line.inbox.is_mid_body()) && self.read(name, deadline).await {}
-    }
-
-    fn met_rate_limit(&self, stage: &Stage) -> bool {
-        let line = self.lines.get(stage.connection.as_str());
-        !self.plan.demands.asks_for_429 && line.is_some_and(|line| line.inbox.is_throttled())
-    }
-
-    fn met_undeclared_limit(&self, stage: &Stage) -> bool {
-        let (demands, declared) = (&self.plan.demands, &self.conditions.declared);
-        let is_large_batch = demands.largest_batch > USUAL_BATCH && declared.max_batch.is_none();
-        let is_large = demands.largest_body > USUAL_BYTES && declared.max_body.is_none()
-            || demands.largest_message.max(demands.longest_target) > USUAL_BYTES;
-        let line = self.lines.get(stage.connection.as_str());
-        (is_large || is_large_batch)
-            && line.is_some_and(|line| line.inbox.is_refused_for_size(is_large_batch))
+        let mut deadline = Instant::now() + self.limit.min(Duration::from_secs(1));
+        while self.judge.is_mid_body(name) && self.read(name, &mut deadline).await == Ok(true) {}
     }
 }

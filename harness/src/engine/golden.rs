@@ -34,8 +34,12 @@ pub fn difference(recorded: &str, observed: &str) -> Option<String> {
     let (recorded, observed) = (format!("{recorded}\n"), format!("{observed}\n"));
     (recorded != observed).then(|| {
         let diff = similar::TextDiff::from_lines(&recorded, &observed);
-        let diff = diff.unified_diff().context_radius(1).header("golden", "this server").to_string();
-        format!("the exchange differs from the golden one\n{}", diff.trim_end())
+        diff.unified_diff()
+            .context_radius(1)
+            .header("golden", "this server")
+            .to_string()
+            .trim_end()
+            .to_owned()
     })
 }
 

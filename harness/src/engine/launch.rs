@@ -186,26 +186,3 @@ impl Launcher {
 fn client_for(address: &Address, options: &Options) -> Result<Arc<Client>, StartError> {
     Ok(Client::new(address.clone(), None, options.clone())?)
 }
-
-/// A [`Launcher`] for the conformance router, with no observer.
-#[derive(Clone, Debug)]
-pub struct Launch {
-    pub command: String,
-    pub address: Option<Address>,
-    pub patience: Duration,
-}
-
-impl Launch {
-    fn launcher(&self) -> Launcher {
-        let launcher = Launcher::new(self.command.clone(), self.patience, Arc::new(|_| {}));
-        Launcher { address: self.address.clone(), ..launcher }
-    }
-
-    pub async fn check_port_is_free(&self, options: &Options, limit: Duration) -> Result<(), StartError> {
-        self.launcher().check_port_is_free(options, limit).await
-    }
-
-    pub async fn start(&self, options: &Options) -> Result<(Process, Address), StartError> {
-        self.launcher().start(options).await
-    }
-}

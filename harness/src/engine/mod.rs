@@ -1,23 +1,25 @@
-//! Runs cases on a target: the first check, detection, side-by-side execution, and crashes.
+//! Runs cases on a target: the preflight, detection, scheduling, and the tracing of crashes.
 
+mod ask;
 mod attempt;
-mod crashes;
-mod detect;
-mod first_check;
+pub mod crashes;
+pub mod detect;
+mod finished;
 pub mod golden;
-mod introduce;
+mod health;
 pub mod launch;
+pub mod preflight;
 pub mod process;
-mod schedule;
-mod survey;
+mod runner;
+pub mod schedule;
+mod subject;
 mod target;
 
-pub use attempt::{Attempt, Observation, Verdict, attempt};
-pub use crashes::{DELAYED, PROMPT};
-pub use detect::{detect_features, detect_transformer, is_release_10, times_seen};
-pub use first_check::{UNKNOWN_PATH, first_check};
-pub use introduce::{ToolCall, introduce};
-pub use launch::Launch;
-pub use schedule::{Finished, Runner};
-pub use survey::{Procedure, Wishes, survey};
-pub use target::{Health, Pulse, Target};
+pub use ask::UNKNOWN_PATH;
+pub use attempt::{Attempt, Observation, attempt};
+pub use finished::Finished;
+pub use health::{Gateway, HealthCheck};
+pub use launch::Launcher;
+pub use runner::Runner;
+pub use subject::{Liveness, Stop, Subject};
+pub use target::{Target, fresh_key};

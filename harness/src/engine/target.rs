@@ -1,71 +1,41 @@
 //! The server under test: where it is now, what is known of it, and whether it is alive.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
-use super::first_check::{UNKNOWN_PATH, check_gateway};
-use super::launch::Launch;
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+
+use super::ask::{Asker, UNKNOWN_PATH};
+use super::detect::Extras;
+pub use super::health::LEAST_PATIENCE;
+use super::launch::Launcher;
 use super::process::Process;
-use crate::decode::envelope;
-use crate::drive::{Address, Client, Options};
+use super::{Attempt, Finished, Gateway, HealthCheck, Liveness, Stop, Subject, attempt, golden};
+use crate::drive::{Address, Client, Options, TrustError};
+use crate::judge::Verdict;
+use crate::suite::Case;
 use crate::suite::conditions::Conditions;
-use crate::suite::plan::Request;
+use crate::suite::skip::Skip;
 
-/// A slow server is not a dead one, whatever `--timeout` says.
-pub const LEAST_PATIENCE: Duration = Duration::from_secs(5);
-
-/// How to tell that the target is still there.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Health {
-    /// A GET of this path is answered, and not by a gateway that has lost its server.
-    Answers(&'static str),
-    /// A connection is accepted.
-    Listens,
-    Unchecked,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Pulse {
-    Alive,
-    Dead,
-    /// Something in front of the target has begun to turn requests away.
-    Blocked(String),
-}
-
-impl Health {
-    pub async fn pulse(self, client: &Arc<Client>, limit: Duration) -> Pulse {
-        let limit = limit.max(LEAST_PATIENCE);
-        let path = match self {
-            Self::Answers(path) => path,
-            Self::Listens if !client.is_listening(limit).await => return Pulse::Dead,
-            Self::Listens | Self::Unchecked => return Pulse::Alive,
-        };
-        for _try in 0..2 {
-            match client.fetch(&Request::get(path), limit).await {
-                Ok(reply) if envelope::is_recognisable(&reply.json()) => return Pulse::Alive,
-                Ok(reply) if !matches!(reply.head.status, 502..=504) => {
-                    return check_gateway(&reply).map_or_else(Pulse::Blocked, |()| Pulse::Alive);
-                }
-                _ => {}
-            }
-        }
-        Pulse::Dead
-    }
-
-    pub async fn holds_for(self, client: &Arc<Client>, limit: Duration) -> bool {
-        self.pulse(client, limit).await != Pulse::Dead
-    }
-}
+/// Of the output of a target that lives.
+const SHOWN_LINES: usize = 20;
 
 pub struct Target {
     pub client: Arc<Client>,
     pub conditions: Conditions,
     pub timeout: Duration,
-    pub health: Health,
-    /// Why the last run had to stop, if a gateway stopped it.
-    pub blocked: Option<String>,
+    pub health: HealthCheck,
+    /// How long each try of the health check may take.
+    pub patience: Duration,
+    /// Whether a golden case that passes gives its exchange.
+    pub keeps_goldens: bool,
+    /// Whether each case gives what its stages saw.
+    pub keeps_replies: bool,
+    pub(super) extras: Extras,
     socket_address: Option<Address>,
-    launch: Option<Launch>,
+    launch: Option<Launcher>,
     process: Option<Process>,
 }
 
@@ -76,15 +46,18 @@ impl Target {
         socket_address: Option<Address>,
         options: Options,
         timeout: Duration,
-    ) -> Result<Self, super::launch::LaunchError> {
+    ) -> Result<Self, TrustError> {
         let client = Client::new(address, socket_address.clone(), options)?;
         let conditions = Conditions::default();
         let mut target = Self {
             client,
             conditions,
             timeout,
-            health: Health::Answers(UNKNOWN_PATH),
-            blocked: None,
+            health: HealthCheck::Answers(UNKNOWN_PATH),
+            patience: timeout.max(LEAST_PATIENCE),
+            keeps_goldens: false,
+            keeps_replies: false,
+            extras: Extras::default(),
             socket_address,
             launch: None,
             process: None,
@@ -94,7 +67,7 @@ impl Target {
     }
 
     pub async fn start(
-        launch: Launch,
+        launch: Launcher,
         socket_address: Option<Address>,
         options: Options,
         timeout: Duration,
@@ -111,45 +84,22 @@ impl Target {
         if self.conditions.provider.is_some() { &client.socket_address } else { &client.address }.to_string()
     }
 
-    pub fn can_restart(&self) -> bool {
-        self.launch.is_some()
-    }
-
-    pub async fn restart(&mut self) -> Result<(), String> {
-        self.stop().await;
-        let launch = self.launch.as_ref().ok_or("only a target from --start can be restarted")?;
-        let (process, address) = launch.start(&self.client.options).await.map_err(|it| it.to_string())?;
-        self.process = Some(process);
-        self.client = Client::new(address, self.socket_address.clone(), self.client.options.clone())
-            .map_err(|it| it.to_string())?;
-        self.describe_client();
-        Ok(())
-    }
-
     pub async fn stop(&mut self) {
         if let Some(process) = self.process.take() {
             process.stop().await;
         }
     }
 
-    /// Stops a target from `--start` that has died, and gives the end of its output.
-    pub async fn final_output(&mut self) -> Option<String> {
-        Some(self.process.take()?.final_output().await)
+    pub async fn liveness(&self) -> Liveness {
+        self.health.liveness(&self.client, self.patience).await
     }
 
     pub async fn is_alive(&self) -> bool {
-        self.health.holds_for(&self.client, self.timeout).await
+        !self.liveness().await.is_dead()
     }
 
-    /// Whether the target is still alive after this long: a server may answer first, and die afterwards.
-    pub async fn outlives(&self, grace: Duration) -> bool {
-        if !self.is_alive().await {
-            return false;
-        }
-        let Some(mut exit) = self.process.as_ref().map(Process::exit) else { return true };
-        exit.mark_unchanged();
-        tokio::time::timeout(grace, exit.changed()).await.ok();
-        self.is_alive().await
+    pub(super) fn asker(&self) -> Asker {
+        Asker { client: self.client.clone(), transformer: self.conditions.transformer, timeout: self.timeout }
     }
 
     fn describe_client(&mut self) {
@@ -161,4 +111,94 @@ impl Target {
         self.conditions.sends_authorization = options.headers.iter().any(|(name, _)| name == "authorization");
         self.conditions.sends_connection_params = !options.connection_params.is_empty();
     }
+}
+
+impl Subject for Target {
+    fn run_case(&self, case: Arc<Case>) -> BoxFuture<'static, (Finished, Liveness)> {
+        let (asker, conditions, extras) = (self.asker(), self.conditions.clone(), self.extras.clone());
+        let (health, patience, keeps_replies) = (self.health.clone(), self.patience, self.keeps_replies);
+        let is_golden = self.keeps_goldens && case.is_golden;
+        async move {
+            let (started, key) = (Instant::now(), fresh_key());
+            let plan = case.plan(&conditions, &key);
+            let plan = match plan
+                .and_then(|plan| extras.skip(&conditions, &plan.demands.extras).map_or(Ok(plan), Err))
+            {
+                Ok(plan) => plan,
+                Err(skip) => return (Finished::new(case, Verdict::Skip(skip)), Liveness::Alive),
+            };
+            let Attempt { verdict, trace, observations } =
+                attempt(&asker.client, &conditions, &plan, asker.timeout, is_golden || keeps_replies).await;
+            let mut finished = Finished {
+                trace,
+                features: plan.demands.features.iter().copied().collect(),
+                duration: started.elapsed(),
+                golden: (is_golden && verdict == Verdict::Pass)
+                    .then(|| golden::render(&case, &conditions, &key, &observations)),
+                observations: if keeps_replies { observations } else { Vec::new() },
+                ..Finished::new(case, verdict)
+            };
+            let liveness = match finished.verdict {
+                Verdict::Fail(_) => health.liveness(&asker.client, patience).await,
+                Verdict::Skip(Skip::RateLimited) => Liveness::Blocked(Gateway::RateLimit),
+                _ => Liveness::Alive,
+            };
+            extras.look_for(&asker, &conditions, &plan.demands.extras, &finished.verdict).await;
+            if let Some(skip) = extras.skip(&conditions, &plan.demands.extras) {
+                (finished.verdict, finished.golden) = (Verdict::Skip(skip), None);
+            }
+            (finished, liveness)
+        }
+        .boxed()
+    }
+
+    fn timeout(&self) -> Duration {
+        self.timeout
+    }
+
+    async fn outlives(&self, grace: Duration) -> bool {
+        if !self.is_alive().await {
+            return false;
+        }
+        let Some(mut exit) = self.process.as_ref().map(Process::exit).filter(|_| !grace.is_zero()) else {
+            return true;
+        };
+        exit.mark_unchanged();
+        tokio::time::timeout(grace, exit.changed()).await.ok();
+        self.is_alive().await
+    }
+
+    fn can_restart(&self) -> bool {
+        self.launch.is_some()
+    }
+
+    async fn restart(&mut self) -> Result<(), Stop> {
+        self.stop().await;
+        let (launch, options) = (self.launch.as_ref().ok_or(Stop::Down)?, self.client.options.clone());
+        let (process, address) =
+            launch.start(&options).await.map_err(|error| Stop::RestartFailed(error.into()))?;
+        self.process = Some(process);
+        let client = Client::new(address, self.socket_address.clone(), options)
+            .map_err(|error| Stop::RestartFailed(error.into()))?;
+        client.omits_origin.store(self.client.omits_origin.load(Relaxed), Relaxed);
+        self.client = client;
+        self.describe_client();
+        Ok(())
+    }
+
+    async fn final_output(&mut self) -> Option<String> {
+        Some(self.process.take()?.final_output().await)
+    }
+
+    fn output_since(&self, since: Instant) -> Option<String> {
+        let lines = self.process.as_ref()?.output_since(since);
+        let shown: Vec<_> =
+            lines[lines.len().saturating_sub(SHOWN_LINES)..].iter().map(|line| &*line.text).collect();
+        (!shown.is_empty()).then(|| shown.join("\n"))
+    }
+}
+
+/// A word that no other run of a case has.
+pub fn fresh_key() -> String {
+    format!("k{:016x}", fastrand::u64(..))
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 use toml::Spanned;
 
-use super::trial::Failure;
+use super::trial::FailedTrial;
 use crate::engine::Finished;
+use crate::judge::Symptom;
 use crate::suite::Case;
 use crate::suite::format::{CaseEntry, Document, OneOrMany};
 
@@ -21,11 +22,21 @@ pub struct Finding {
 }
 
 /// Failures that differ only in their values are not worth shrinking twice.
-pub(super) fn signature(failure: &Failure) -> String {
-    let place = failure.message().split([':', ';']).next().unwrap_or_default();
-    let place = place.split_inclusive(".data").next().unwrap_or_default();
-    let words: String = place.chars().filter(|char| !char.is_ascii_digit()).collect();
-    format!("{} {} {words}", failure.side, failure.finished.case.rule.id)
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Likeness {
+    side: usize,
+    rule: String,
+    symptom: Option<Symptom>,
+}
+
+impl Likeness {
+    pub fn of(FailedTrial { side, finished }: &FailedTrial) -> Self {
+        Self {
+            side: *side,
+            rule: finished.case.rule.id.clone(),
+            symptom: finished.violation().map(Symptom::of),
+        }
+    }
 }
 
 /// The case under an id that the same steps always get.
@@ -35,7 +46,7 @@ pub(super) fn named(case: &Case) -> Arc<Case> {
 }
 
 impl Finding {
-    pub(super) fn new(Failure { side, mut finished }: Failure) -> Self {
+    pub(super) fn new(FailedTrial { side, mut finished }: FailedTrial) -> Self {
         finished.case = named(&finished.case);
         Self { side, cases: vec![finished.case.clone()], finished, times: 1 }
     }
@@ -50,7 +61,7 @@ impl Finding {
         }
     }
 
-    pub fn case_file(&self) -> Result<String, String> {
+    pub fn case_file(&self) -> Result<String, toml::ser::Error> {
         let entry = |case: &Arc<Case>| CaseEntry {
             id: case.id.clone(),
             rule: Some(case.rule.id.clone()),
@@ -59,6 +70,6 @@ impl Finding {
             ..CaseEntry::default()
         };
         let case = self.cases.iter().map(|case| Spanned::new(0..0, entry(case))).collect();
-        toml::to_string(&Document { case, ..Document::default() }).map_err(|error| error.to_string())
+        toml::to_string(&Document { case, ..Document::default() })
     }
 }

@@ -2,11 +2,11 @@
 
 mod finding;
 mod generate;
-mod hunt;
+mod search;
 mod shrink;
 mod tape;
 mod trial;
 
 pub use finding::Finding;
 pub use generate::Grammar;
-pub use hunt::{Haul, Hunt};
+pub use search::{Findings, Search};

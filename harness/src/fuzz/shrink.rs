@@ -7,7 +7,7 @@ use super::generate::Conversation;
 use super::tape::Dice;
 
 /// The answer to a handful of candidates.
-pub enum Ruling<T> {
+pub enum Tried<T> {
     /// The one at this place still fails, with this evidence.
     Fails(usize, T),
     AllPass,
@@ -20,7 +20,7 @@ pub async fn shrink<T>(
     grammar: &Grammar,
     start: &Conversation,
     at_once: usize,
-    mut judge: impl AsyncFnMut(&[Conversation]) -> Ruling<T>,
+    mut judge: impl AsyncFnMut(&[Conversation]) -> Tried<T>,
 ) -> Option<(Conversation, T)> {
     let (mut best, mut evidence) = (start.clone(), None);
     let mut tried = HashSet::from([text(start)]);
@@ -38,12 +38,12 @@ pub async fn shrink<T>(
                 break;
             }
             match judge(&handful).await {
-                Ruling::Fails(place, seen) => {
+                Tried::Fails(place, seen) => {
                     (best, evidence, has_shrunk) = (handful.swap_remove(place), Some(seen), true);
                     continue 'search;
                 }
-                Ruling::AllPass => {}
-                Ruling::Stop => break 'search,
+                Tried::AllPass => {}
+                Tried::Stop => break 'search,
             }
         }
         depth += 1;

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::generate::Conversation;
 use crate::drive::Client;
-use crate::engine::{Attempt, Finished, Observation, Target, Verdict, attempt};
+use crate::engine::{Attempt, Finished, Observation, Target, attempt};
+use crate::judge::Verdict;
 use crate::suite::Case;
 use crate::suite::conditions::Conditions;
 use crate::suite::format::{Scalar, Step};
@@ -15,7 +16,7 @@ use crate::suite::ledger::{Level, Rule};
 use crate::suite::plan::{Action, Plan};
 
 /// All that a trial needs, so that it can run as a task.
-pub struct Bench {
+pub struct Servers {
     /// The target, then the server that it is compared with.
     sides: Vec<(Arc<Client>, Conditions)>,
     agreement: Arc<Rule>,
@@ -25,23 +26,14 @@ pub struct Bench {
 pub struct Trial {
     /// The requests and messages that the target was sent.
     pub exchanges: u64,
-    pub failure: Option<Failure>,
+    pub failure: Option<FailedTrial>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Failure {
+pub struct FailedTrial {
     /// The place of the server among the sides.
     pub side: usize,
     pub finished: Finished,
-}
-
-impl Failure {
-    pub fn message(&self) -> &str {
-        match &self.finished.verdict {
-            Verdict::Fail { message, .. } => message,
-            _ => "",
-        }
-    }
 }
 
 impl Conversation {
@@ -54,7 +46,7 @@ impl Conversation {
     }
 }
 
-impl Bench {
+impl Servers {
     pub fn new(sides: &[Target], agreement: Arc<Rule>) -> Arc<Self> {
         let sides = sides.iter().map(|side| (side.client.clone(), side.conditions.clone())).collect();
         Arc::new(Self { sides, agreement })
@@ -68,20 +60,17 @@ impl Bench {
             let is_observed = side > 0 && !conversation.loose.is_empty();
             let Attempt { verdict, trace, observations } =
                 attempt(client, conditions, &plan, limit, is_observed).await;
-            let last_step = match verdict {
-                Verdict::Fail { step, .. } => step,
-                _ => usize::MAX,
-            };
+            let last_step = verdict.failure().map_or(usize::MAX, |failure| failure.step);
             trial.exchanges = exchanges(&plan, last_step);
-            if let (Verdict::Fail { step, .. }, Some(mut blamed)) = (&verdict, conversation.case(last_step)) {
+            if let (Some(_), Some(mut blamed)) = (verdict.failure(), conversation.case(last_step)) {
                 blamed.steps = case.steps.clone();
-                if pinned.contains(&step.wrapping_sub(1)) {
+                if pinned.contains(&last_step.wrapping_sub(1)) {
                     blamed.rule = self.agreement.clone();
                 }
                 let (features, duration) = (plan.demands.features.into_iter().collect(), started.elapsed());
                 let finished =
-                    Finished { trace, features, duration, ..Finished::unrun(blamed.into(), verdict) };
-                trial.failure = Some(Failure { side, finished });
+                    Finished { trace, features, duration, ..Finished::new(blamed.into(), verdict) };
+                trial.failure = Some(FailedTrial { side, finished });
             } else if is_observed && verdict == Verdict::Pass {
                 let mut steps = case.steps.to_vec();
                 let seen = plan.stages.iter().zip(&observations);

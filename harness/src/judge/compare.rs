@@ -1,153 +1,212 @@
-//! Compares a value with a pattern by meaning, and names the first difference.
+//! Compares a value with a pattern by meaning, and finds the first difference.
 
 use std::collections::HashSet;
 
 use serde_json::{Map, Value};
 
-use crate::decode::json::{canonical, preview, same, shorten};
+use super::Excerpt;
+use super::violation::{Difference, Hint, Mismatch, PathStep, Wanted};
+use crate::decode::json::{canonical, same, shorten};
 use crate::decode::superjson::is_undefined;
 use crate::suite::codes;
 use crate::suite::pattern::Pattern;
 
 /// Looking for another order costs the square of the length.
 const MAX_REORDERED: usize = 100;
+/// How many members of an object are looked at for a hint.
+const MAX_HINTED_KEYS: usize = 6;
 
-/// `name` is what the message calls the whole value.
-pub fn compare(name: &str, pattern: &Pattern, value: &Value) -> Result<(), String> {
-    check(pattern, Some(value)).map_err(|Difference { path, text }| format!("{name}{path}: {text}"))
+type Compared = Result<(), Box<Mismatch>>;
+
+/// `root` is what the whole value is called.
+pub fn compare(root: &'static str, pattern: &Pattern, value: &Value) -> Compared {
+    Comparison { root, gives_hints: true }.check(pattern, Some(value))
 }
 
 pub fn matches(pattern: &Pattern, value: &Value) -> bool {
-    check(pattern, Some(value)).is_ok()
+    Comparison { root: "", gives_hints: false }.check(pattern, Some(value)).is_ok()
 }
 
-struct Difference {
-    path: String,
-    text: String,
+#[derive(Clone, Copy)]
+struct Comparison {
+    root: &'static str,
+    /// A hint takes further comparisons, which must not look for hints in their turn.
+    gives_hints: bool,
 }
 
-impl Difference {
-    fn new(text: String) -> Self {
-        Self { path: String::new(), text }
-    }
-
-    fn under(self, step: String) -> Self {
-        Self { path: step + &self.path, text: self.text }
-    }
-
-    fn under_key(self, key: &str) -> Self {
-        let is_word =
-            !key.is_empty() && key.chars().all(|char| char.is_alphanumeric() || "$_".contains(char));
-        self.under(if is_word { format!(".{key}") } else { format!("[{}]", preview(&key.into())) })
-    }
-}
-
-fn check(pattern: &Pattern, value: Option<&Value>) -> Result<(), Difference> {
-    let is_met = match (pattern, value) {
-        (Pattern::Absent, _) => value.is_none_or(is_undefined),
-        (Pattern::OneOf(choices), _) => return check_choices(pattern, choices, value),
-        (Pattern::AllOf(parts), _) => return parts.iter().try_for_each(|part| check(part, value)),
-        // A stream leaves `undefined` out, where a plain reply spells it.
-        (Pattern::Object { .. }, None) => is_undefined(&pattern.to_json()),
-        (_, None) => false,
-        (Pattern::Any, Some(_)) => true,
-        (Pattern::OfType(kind), Some(value)) => type_of(value) == *kind,
-        (Pattern::Exactly(expected), Some(value)) => same(expected, value),
-        (Pattern::Array(patterns), Some(Value::Array(items))) => return check_array(patterns, items),
-        (Pattern::Object { members, is_open }, Some(Value::Object(object))) => {
-            return check_object(members, *is_open, object);
-        }
-        (Pattern::ConsistentError, Some(error)) => {
-            let key = error["data"]["code"].as_str().and_then(|key| codes::find(key).ok());
-            return key.map_or_else(
-                || {
-                    Err(Difference::new(format!(
-                        "expected a tRPC error key in data.code, got {}",
-                        preview(error)
-                    )))
-                },
-                |code| check(&Pattern::error(code), value),
-            );
-        }
-        (Pattern::Each(pattern), Some(Value::Array(items))) => {
-            return items.iter().enumerate().try_for_each(|(index, item)| {
-                check(pattern, Some(item)).map_err(|difference| difference.under(format!("[{index}]")))
-            });
-        }
-        (Pattern::Containing(pattern), Some(Value::Array(items))) => {
-            items.iter().any(|item| matches(pattern, item))
-        }
-        (Pattern::Distinct(key), Some(Value::Array(items))) => return check_distinct(key, items),
-        (Pattern::Schema(schema), Some(value)) => {
-            let misfit = |cause| format!("{} does not fit the schema: {cause}", preview(value));
-            return schema.check(value).map_err(|cause| Difference::new(misfit(cause)));
-        }
-        (_, Some(_)) => false,
-    };
-    if is_met { Ok(()) } else { Err(Difference::new(expected_against_actual(pattern, value))) }
-}
-
-/// Where one choice alone fits as far as the value's inside, its difference says the most.
-fn check_choices(whole: &Pattern, choices: &[Pattern], value: Option<&Value>) -> Result<(), Difference> {
-    let mut inner = Vec::new();
-    for choice in choices {
-        match check(choice, value) {
-            Ok(()) => return Ok(()),
-            Err(difference) if !difference.path.is_empty() => inner.push(difference),
-            Err(_) => {}
-        }
-    }
-    let only = inner.pop().filter(|_| inner.is_empty());
-    Err(only.unwrap_or_else(|| Difference::new(expected_against_actual(whole, value))))
-}
-
-fn check_distinct(key: &str, items: &[Value]) -> Result<(), Difference> {
-    let mut seen = HashSet::new();
-    match items.iter().filter_map(|item| item.get(key)).find(|value| !seen.insert(canonical(value))) {
-        Some(twice) => Err(Difference::new(format!("two items have the `{key}` {}", preview(twice)))),
-        None => Ok(()),
-    }
-}
-
-fn expected_against_actual(pattern: &Pattern, value: Option<&Value>) -> String {
-    let expected = match pattern {
-        Pattern::Absent => "none".into(),
-        Pattern::Any => "a value".into(),
-        Pattern::Each(_) | Pattern::Distinct(_) => "a list".into(),
-        Pattern::Containing(item) => format!("a list with {}", preview(&item.to_json())),
-        Pattern::OneOf(choices) => {
-            let shown = |choice: &Pattern| choice.to_json().to_string().replace("\"<absent>\"", "none");
-            shorten(&choices.iter().map(shown).collect::<Vec<_>>().join(" or "))
-        }
-        _ => preview(&pattern.to_json()),
-    };
-    let actual = value.map_or("none".into(), preview);
-    let place = match (pattern, value) {
-        (Pattern::Exactly(Value::String(left)), Some(Value::String(right))) if expected == actual => {
-            let shared = left.chars().zip(right.chars()).take_while(|(left, right)| left == right).count();
-            format!("; they differ after {shared} characters")
-        }
-        _ => String::new(),
-    };
-    format!("expected {expected}, got {actual}{place}")
-}
-
-fn check_array(patterns: &[Pattern], items: &[Value]) -> Result<(), Difference> {
-    if patterns.len() != items.len() {
-        return Err(Difference::new(format!(
-            "expected a list of {}, got one of {}",
-            patterns.len(),
-            items.len()
-        )));
-    }
-    patterns.iter().zip(items).enumerate().try_for_each(|(index, (pattern, item))| {
-        check(pattern, Some(item)).map_err(|mut difference| {
-            if items.len() <= MAX_REORDERED && is_reordered(patterns, items) {
-                difference.text += "; the items are right, but in the wrong order";
-            }
-            difference.under(format!("[{index}]"))
-        })
+fn under(step: PathStep, compared: Compared) -> Compared {
+    compared.map_err(|mut mismatch| {
+        mismatch.path.insert(0, step);
+        mismatch
     })
+}
+
+impl Comparison {
+    fn differs(self, difference: Difference) -> Box<Mismatch> {
+        Box::new(Mismatch { root: self.root, path: Vec::new(), difference, hint: None })
+    }
+
+    fn check(self, pattern: &Pattern, value: Option<&Value>) -> Compared {
+        let is_met = match (pattern, value) {
+            (Pattern::Absent, _) => value.is_none_or(is_undefined),
+            (Pattern::OneOf(choices), _) => return self.check_choices(pattern, choices, value),
+            (Pattern::AllOf(parts), _) => return parts.iter().try_for_each(|part| self.check(part, value)),
+            // A stream leaves `undefined` out, where a plain reply spells it.
+            (Pattern::Object { .. }, None) => is_undefined(&pattern.to_json()),
+            (_, None) => false,
+            (Pattern::Any, Some(_)) => true,
+            (Pattern::OfType(kind), Some(value)) => type_of(value) == *kind,
+            (Pattern::Exactly(expected), Some(value)) => same(expected, value),
+            (Pattern::Array(patterns), Some(Value::Array(items))) => {
+                return self.check_array(patterns, items);
+            }
+            (Pattern::Object { members, is_open }, Some(whole @ Value::Object(object))) => {
+                return self
+                    .check_object(members, *is_open, object)
+                    .map_err(|it| self.with_shape_hint(it, pattern, whole));
+            }
+            (Pattern::ConsistentError, Some(error)) => {
+                return match error["data"]["code"].as_str().and_then(|key| codes::find(key).ok()) {
+                    Some(code) => self.check(&Pattern::error(code), value),
+                    None => Err(self.differs(Difference::NoErrorKey(error.into()))),
+                };
+            }
+            (Pattern::Each(pattern), Some(Value::Array(items))) => {
+                return (0..)
+                    .zip(items)
+                    .try_for_each(|(at, item)| under(PathStep::Index(at), self.check(pattern, Some(item))));
+            }
+            (Pattern::Containing(pattern), Some(Value::Array(items))) => {
+                items.iter().any(|item| matches(pattern, item))
+            }
+            (Pattern::Distinct(key), Some(Value::Array(items))) => return self.check_distinct(key, items),
+            (Pattern::Schema(schema), Some(value)) => {
+                return schema
+                    .check(value)
+                    .map_err(|mismatch| self.differs(Difference::Schema { value: value.into(), mismatch }));
+            }
+            (_, Some(_)) => false,
+        };
+        if is_met { Ok(()) } else { Err(self.wrong_value(pattern, value)) }
+    }
+
+    /// Where one choice alone fits as far as the value's inside, its difference says the most.
+    fn check_choices(self, whole: &Pattern, choices: &[Pattern], value: Option<&Value>) -> Compared {
+        let mut inner = Vec::new();
+        for choice in choices {
+            match self.check(choice, value) {
+                Ok(()) => return Ok(()),
+                Err(mismatch) if !mismatch.path.is_empty() => inner.push(mismatch),
+                Err(_) => {}
+            }
+        }
+        Err(inner.pop().filter(|_| inner.is_empty()).unwrap_or_else(|| self.wrong_value(whole, value)))
+    }
+
+    fn check_distinct(self, key: &str, items: &[Value]) -> Compared {
+        let mut seen = HashSet::new();
+        match items.iter().filter_map(|item| item.get(key)).find(|value| !seen.insert(canonical(value))) {
+            Some(twice) => Err(self.differs(Difference::Duplicate { key: key.into(), value: twice.into() })),
+            None => Ok(()),
+        }
+    }
+
+    fn wrong_value(self, pattern: &Pattern, value: Option<&Value>) -> Box<Mismatch> {
+        let excerpt = |pattern: &Pattern| Excerpt::from(&pattern.to_json());
+        let expected = match pattern {
+            Pattern::Absent => Wanted::Nothing,
+            Pattern::Any => Wanted::AnyValue,
+            Pattern::Each(_) | Pattern::Distinct(_) => Wanted::List,
+            Pattern::Containing(item) => Wanted::ListWith(excerpt(item)),
+            Pattern::OneOf(choices) => Wanted::OneOf(
+                choices.iter().map(|it| (!matches!(it, Pattern::Absent)).then(|| excerpt(it))).collect(),
+            ),
+            _ => Wanted::Pattern(excerpt(pattern)),
+        };
+        let actual = value.map(Excerpt::from);
+        let looks_right =
+            matches!((&expected, &actual), (Wanted::Pattern(left), Some(right)) if left.text == right.text);
+        let mut mismatch = self.differs(Difference::Value { expected, actual });
+        if let (Pattern::Exactly(Value::String(left)), Some(Value::String(right)), true) =
+            (pattern, value, looks_right)
+        {
+            let shared = left.chars().zip(right.chars()).take_while(|(left, right)| left == right).count();
+            mismatch.hint = Some(Hint::DiffersAfter(shared));
+        }
+        mismatch
+    }
+
+    fn check_array(self, patterns: &[Pattern], items: &[Value]) -> Compared {
+        if patterns.len() != items.len() {
+            return Err(self.differs(Difference::Length { expected: patterns.len(), actual: items.len() }));
+        }
+        let mut pairs = (0..).zip(patterns.iter().zip(items));
+        let compared = pairs.try_for_each(|(at, (pattern, item))| {
+            under(PathStep::Index(at), self.check(pattern, Some(item)))
+        });
+        compared.map_err(|mut mismatch| {
+            if self.gives_hints && items.len() <= MAX_REORDERED && is_reordered(patterns, items) {
+                mismatch.hint = Some(Hint::Reordered);
+            }
+            mismatch
+        })
+    }
+
+    fn check_object(
+        self,
+        members: &[(String, Pattern)],
+        is_open: bool,
+        object: &Map<String, Value>,
+    ) -> Compared {
+        let check = |key: &String, pattern, value| match self.check(pattern, value) {
+            Ok(()) => Ok(()),
+            differing => under(PathStep::Key(shorten(key)), differing),
+        };
+        let mut found = 0;
+        for (key, pattern) in members {
+            let value = object.get(key);
+            found += usize::from(value.is_some());
+            check(key, pattern, value)?;
+        }
+        if is_open || found == object.len() {
+            return Ok(());
+        }
+        let mut others = object.iter().filter(|(key, _)| members.iter().all(|(name, _)| name != *key));
+        others.try_for_each(|(key, value)| check(key, &Pattern::Absent, Some(value)))
+    }
+
+    /// For a key that this very object lacks: says where the value is, or else what the object has.
+    fn with_shape_hint(
+        self,
+        mut mismatch: Box<Mismatch>,
+        pattern: &Pattern,
+        object: &Value,
+    ) -> Box<Mismatch> {
+        let (
+            true,
+            [PathStep::Key(missing)],
+            Difference::Value { actual: None, .. },
+            Pattern::Object { members, .. },
+        ) = (self.gives_hints, &mismatch.path[..], &mismatch.difference, pattern)
+        else {
+            return mismatch;
+        };
+        let present = || object.as_object().into_iter().flatten().take(MAX_HINTED_KEYS);
+        let is_unwrapped = |(key, inner): &(String, Pattern)| {
+            key == missing
+                && matches!(inner, Pattern::Object { members, .. } if !members.is_empty())
+                && matches(inner, object)
+        };
+        let is_unknown = |key: &&String| members.iter().all(|(known, _)| known != *key);
+        let others: Vec<String> =
+            present().map(|(key, _)| key).filter(is_unknown).map(|key| shorten(key)).collect();
+        mismatch.hint = match present().find(|(_, inner)| matches(pattern, inner)) {
+            Some((key, _)) => Some(Hint::ExtraWrapper(shorten(key))),
+            None if members.iter().any(is_unwrapped) => Some(Hint::MissingWrapper(missing.clone())),
+            None => (!others.is_empty()).then_some(Hint::OtherKeys(others)),
+        };
+        mismatch
+    }
 }
 
 fn is_reordered(patterns: &[Pattern], items: &[Value]) -> bool {
@@ -155,25 +214,6 @@ fn is_reordered(patterns: &[Pattern], items: &[Value]) -> bool {
     patterns.iter().all(|pattern| {
         unmatched.iter().position(|item| matches(pattern, item)).map(|at| unmatched.swap_remove(at)).is_some()
     })
-}
-
-fn check_object(
-    members: &[(String, Pattern)],
-    is_open: bool,
-    object: &Map<String, Value>,
-) -> Result<(), Difference> {
-    let mut found = 0;
-    for (key, pattern) in members {
-        let value = object.get(key);
-        found += usize::from(value.is_some());
-        check(pattern, value).map_err(|difference| difference.under_key(key))?;
-    }
-    if is_open || found == object.len() {
-        return Ok(());
-    }
-    object.iter().filter(|(key, _)| members.iter().all(|(name, _)| name != *key)).try_for_each(
-        |(key, value)| check(&Pattern::Absent, Some(value)).map_err(|difference| difference.under_key(key)),
-    )
 }
 
 fn type_of(value: &Value) -> &'static str {
@@ -193,7 +233,7 @@ mod tests {
     use serde_json::json;
 
     fn difference(pattern: Value, value: Value) -> Option<String> {
-        compare("body", &Pattern::new(&pattern).unwrap(), &value).err()
+        compare("body", &Pattern::new(&pattern).unwrap(), &value).err().map(|it| it.to_string())
     }
 
     #[test]
@@ -220,6 +260,15 @@ mod tests {
         let error = json!({"code": -32601, "message": "", "data": {"code": "NOT_FOUND", "httpStatus": 404}});
         let message = difference(json!({"error": "<error>"}), json!({"error": error}));
         assert_eq!(message.unwrap(), "body.error.code: expected -32004, got -32601");
+    }
+
+    #[test]
+    fn a_wrapper_too_many_or_too_few_is_named() {
+        let error = json!({"code": -32009, "message": "", "data": {"code": "CONFLICT", "httpStatus": 409}});
+        let twice = difference(json!({"error": "<error CONFLICT>"}), json!({"error": {"error": error}}));
+        assert!(twice.unwrap().ends_with("the right value is there, but wrapped in `error` once too often"));
+        let bare = difference(json!({"result": {"data": 1}}), json!({"data": 1}));
+        assert!(bare.unwrap().ends_with("the right value is there, but not wrapped in `result`"));
     }
 
     #[test]

@@ -1,90 +1,100 @@
 //! Turns finished cases into results, with every secret taken out.
 
-use std::collections::HashMap;
-
 use super::model::{CaseResult, Failure, Outcome, TargetInfo};
-use super::{Redactor, curl, exchange, text};
-use crate::engine::{Finished, Target, Verdict, golden};
+use super::{Redactor, curl, exchange, text, words};
+use crate::engine::{Finished, Target};
+use crate::judge::{self, Verdict, Violation};
 use crate::suite::ledger::Level;
+use crate::suite::skip::Skip;
 
 pub struct Recorder<'a> {
-    pub target: &'a Target,
+    /// `None` where the harness plays the server.
+    pub target: Option<&'a Target>,
     pub redactor: &'a Redactor,
     /// The command line that runs this target again, to which a `--filter` is added.
     pub again: &'a [String],
-    /// Under `--golden`: the exchanges to compare with.
-    pub goldens: HashMap<String, String>,
+}
+
+pub fn target_info(target: &Target, redactor: &Redactor) -> TargetInfo {
+    let conditions = &target.conditions;
+    let absent = conditions
+        .absent
+        .iter()
+        .map(|(&feature, why)| (feature, redactor.apply(&words::absence(feature, why))));
+    TargetInfo {
+        protocol: conditions.protocol(),
+        url: redactor.apply(&target.url()),
+        profile: conditions.profile,
+        transformer: conditions.transformer,
+        absent: absent.collect(),
+        leaks_stack_traces: None,
+    }
 }
 
 impl Recorder<'_> {
-    pub fn target_info(&self) -> TargetInfo {
-        let conditions = &self.target.conditions;
-        let absent = conditions
-            .absent
-            .iter()
-            .map(|(feature, why)| (*feature, self.redactor.apply(&super::words::absence(*feature, why))));
-        TargetInfo {
-            protocol: conditions.protocol(),
-            url: self.redactor.apply(&self.target.url()),
-            profile: conditions.profile,
-            transformer: conditions.transformer,
-            absent: absent.collect(),
-            leaks_stack_traces: None,
-        }
-    }
-
     pub fn result(&self, finished: &Finished) -> CaseResult {
-        let case = &finished.case;
-        let mut result = CaseResult {
+        let (case, redactor) = (&finished.case, self.redactor);
+        let (outcome, skip) = match &finished.verdict {
+            Verdict::Pass => (Outcome::Pass, None),
+            Verdict::Fail(_) => (Outcome::Fail, None),
+            Verdict::Skip(skip) => (Outcome::Skip, Some(skip)),
+        };
+        let absence = match (skip, self.target) {
+            (Some(&Skip::Lacks(feature)), Some(target)) => {
+                target.conditions.absent.get(&feature).map(|why| words::absence(feature, why))
+            }
+            _ => None,
+        };
+        CaseResult {
             id: case.id.clone(),
             protocol: case.protocol,
             rule: case.rule.id.clone(),
-            level: if finished.crash.is_some() { Level::Must } else { case.rule.level },
-            outcome: Outcome::Pass,
-            crashed: finished.crash.is_some(),
+            level: match finished.violation() {
+                Some(violation) if violation.is_crash() => Level::Must,
+                Some(Violation::Golden(_)) => Level::Should,
+                _ => case.rule.level,
+            },
+            outcome,
+            crashed: finished.is_crash(),
             features: finished.features.clone(),
             duration_ms: finished.duration.as_millis() as u64,
-            reason: None,
-            failure: None,
-            golden: finished.golden.as_deref().map(|golden| self.redactor.apply(golden)),
-        };
-        match &finished.verdict {
-            Verdict::Skip(reason) => {
-                (result.outcome, result.reason) = (Outcome::Skip, Some(self.redactor.apply(reason)))
-            }
-            Verdict::Fail { step, message } => result.failure = Some(self.failure(finished, *step, message)),
-            Verdict::Pass => {
-                let pair = self.goldens.get(&case.id).zip(finished.golden.as_ref());
-                if let Some(difference) = pair.and_then(|(recorded, seen)| golden::difference(recorded, seen))
-                {
-                    (result.level, result.failure) =
-                        (Level::Should, Some(self.failure(finished, 0, &difference)));
-                }
-            }
+            reason: skip.map(|skip| redactor.apply(&skip.to_string())),
+            absence: absence.map(|absence| redactor.apply(&absence)),
+            retried: finished.is_second_try,
+            procedure: None,
+            failure: finished.verdict.failure().map(|failure| self.failure(finished, failure)),
+            golden: finished.golden.as_deref().map(|golden| redactor.apply(golden)),
         }
-        if result.failure.is_some() {
-            result.outcome = Outcome::Fail;
-        }
-        result
     }
 
-    fn failure(&self, finished: &Finished, step: usize, message: &str) -> Failure {
-        let (case, redactor) = (&finished.case, self.redactor);
+    fn failure(&self, finished: &Finished, failure: &judge::Failure) -> Failure {
+        let (case, redactor, step) = (&finished.case, self.redactor, failure.step);
+        let client = self.target.map(|target| &*target.client);
         let filter = ["--filter".to_owned(), case.id.clone()];
-        let again = self.again.iter().chain(filter.iter().filter(|_| !case.steps.is_empty()));
+        let is_case = !matches!(failure.violation, Violation::UntracedCrash { .. });
+        let again = self.again.iter().chain(filter.iter().filter(|_| is_case));
+        // Other cases ran meanwhile, so the log is shown only where the reply itself says little.
+        let shows_output = match failure.violation {
+            Violation::Transport(_) | Violation::EndedEarly { .. } | Violation::App(_) => true,
+            ref other => {
+                other.is_crash()
+                    || failure.answer.status >= Some(500) && failure.answer.foreign_body.is_some()
+            }
+        };
         Failure {
             rule_text: case.rule.text.clone(),
             source: case.rule.source.clone(),
             step: (case.steps.len() > 1 && (1..=case.steps.len()).contains(&step)).then_some(step),
-            message: redactor.apply(message),
-            exchange: exchange::lines(&finished.trace, &self.target.client, redactor),
+            message: redactor.apply(&failure.violation.to_string()),
+            exchange: exchange::lines(&finished.trace, client, redactor),
             again: text::shell_line(again.map(|word| redactor.apply(word))),
-            curl: curl::lines(&finished.trace, &self.target.client, redactor),
+            curl: client.map(|client| curl::lines(&finished.trace, client, redactor)).unwrap_or_default(),
+            call: None,
             output: finished
-                .crash
+                .output
                 .as_deref()
-                .filter(|output| !output.is_empty())
-                .map(|output| redactor.apply(output)),
+                .filter(|it| shows_output && !it.is_empty())
+                .map(|it| redactor.apply(it)),
         }
     }
 }

@@ -12,7 +12,7 @@ const MAX_LINE_CHARS: usize = 400;
 /// Other headers are left out, since any of them might be a session's cookie or token.
 const SHOWN_HEADERS: [&str; 3] = ["content-type", "content-encoding", "allow"];
 
-pub fn lines(trace: &Trace, client: &Client, redactor: &Redactor) -> Vec<Line> {
+pub fn lines(trace: &Trace, client: Option<&Client>, redactor: &Redactor) -> Vec<Line> {
     let entries = || trace.first.iter().chain(&trace.last);
     let is_shared = entries().any(|entry| entry.connection != trace.first[0].connection);
     let mut lines: Vec<Line> = Vec::new();
@@ -53,7 +53,7 @@ pub fn lines(trace: &Trace, client: &Client, redactor: &Redactor) -> Vec<Line> {
     lines
 }
 
-fn describe(record: &Record, client: &Client) -> (char, String) {
+fn describe(record: &Record, client: Option<&Client>) -> (char, String) {
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let headers = |headers: &[(String, String)]| {
         headers.iter().map(|(name, value)| format!(" [{name}: {value}]")).collect::<String>()
@@ -66,7 +66,7 @@ fn describe(record: &Record, client: &Client) -> (char, String) {
                 request.target.split_at(request.target.find("input=").unwrap_or(request.target.len()));
             let target = format!(
                 "{}/{start}{}",
-                client.address.prefix(),
+                client.map_or("", |client| client.address.prefix()),
                 percent_decode_str(input).decode_utf8_lossy()
             );
             ('>', format!("{} {target}{} {}", request.method, headers(&request.headers), text(&request.body)))
@@ -75,7 +75,7 @@ fn describe(record: &Record, client: &Client) -> (char, String) {
             '>',
             format!(
                 "open {}{}",
-                client.socket_address.socket_url(&handshake.query),
+                client.map(|client| client.socket_address.socket_url(&handshake.query)).unwrap_or_default(),
                 headers(&handshake.headers)
             ),
         ),
@@ -85,6 +85,7 @@ fn describe(record: &Record, client: &Client) -> (char, String) {
                 .map(|(is_set, flag)| if is_set { flag } else { "" });
             ('>', format!("(opcode {opcode}{}) {}", flags.concat(), text(payload)))
         }
+        Record::Text { direction, text } => (*direction, text.clone()),
         Record::Closed(Closing::Clean) => ('-', "closed".into()),
         Record::Closed(Closing::Drop) => ('-', "cut".into()),
         Record::Arrived(Arrival::Head(head)) => ('<', status_line(head)),

@@ -3,8 +3,9 @@ const filters = /** @type {HTMLFormElement} */ (document.getElementById('filters
 function showMatchingCases() {
   const chosen = new FormData(filters);
   const [level, feature, text] = ['level', 'feature', 'text'].map((name) => String(chosen.get(name)));
-  const rows = [...document.querySelectorAll('details')];
+  const rows = [...document.querySelectorAll('details[data-outcome]')];
   for (const row of rows) {
+    if (!(row instanceof HTMLElement)) continue;
     const { outcome = '', features = '' } = row.dataset;
     const title = row.querySelector('summary')?.textContent ?? '';
     row.hidden =
@@ -13,7 +14,7 @@ function showMatchingCases() {
       (feature !== '' && !features.split(' ').includes(feature)) ||
       !title.toLowerCase().includes(text.trim().toLowerCase());
   }
-  document.getElementById('nothing')?.toggleAttribute('hidden', rows.some((row) => !row.hidden));
+  document.getElementById('nothing')?.toggleAttribute('hidden', rows.some((row) => !row.hasAttribute('hidden')));
 }
 
 filters.addEventListener('input', showMatchingCases);

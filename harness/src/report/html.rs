@@ -3,8 +3,10 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sha2::{Digest, Sha256};
 
+use super::digest::{COVERAGE_COLUMNS, counted, stake_words};
 use super::text::printable;
-use super::{CaseResult, Outcome, Report, Summary};
+use super::{CaseResult, Conclusion, Outcome, Report, Summary};
+use crate::suite::ledger::Level;
 
 const STYLE: &str = include_str!("html.css");
 /// The page's policy lets it load nothing, and run no script but this one.
@@ -24,16 +26,18 @@ pub fn render(report: &Report) -> String {
                 meta charset="utf-8";
                 meta http-equiv="Content-Security-Policy" content=(policy);
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { "trpc-conformance: " (report.verdict()) }
+                title { "trpc-conformance: " (report.verdict.word()) }
                 style { (PreEscaped(STYLE)) }
             }
             body {
                 (heading(report))
+                (causes(report))
+                (facts(report))
                 section .scores aria-label="Score per feature" {
                     @for (feature, summary) in report.scores() { (score(feature, summary)) }
                 }
                 (filters(report))
-                main { @for (index, case) in cases.iter().enumerate() { (row(report, case, index == 0)) } }
+                main { @for case in cases { (row(report, case)) } }
                 p #nothing hidden { "No case matches the filters." }
                 script { (PreEscaped(SCRIPT)) }
             }
@@ -43,20 +47,61 @@ pub fn render(report: &Report) -> String {
 }
 
 fn heading(report: &Report) -> Markup {
-    let is_ok = !report.has_failed() && !report.interrupted;
+    let colour = match report.verdict {
+        Conclusion::Ok => "pass",
+        Conclusion::Failed => "fail",
+        Conclusion::Warning | Conclusion::NotJudged | Conclusion::Interrupted => "known",
+    };
     html! {
         header {
-            h1 { span .pass[is_ok] .fail[!is_ok] { (report.verdict()) } " trpc-conformance " (report.command) }
+            h1 { span class=(colour) { (report.verdict.word()) } " trpc-conformance " (report.command) }
             p { (report.tally()) }
-            ul .notes {
-                @for target in &report.targets { li { "Target: " code { (printable(&target.url)) } } }
-                @for stale in &report.stale {
-                    li .fail { "Stale baseline entry " code { (printable(&stale.id)) } ": " (stale.cause) }
+            @if let Some(reason) = &report.not_judged { pre { (lines(reason)) } }
+        }
+    }
+}
+
+fn lines(text: &str) -> String {
+    text.lines().map(printable).collect::<Vec<_>>().join("\n")
+}
+
+fn causes(report: &Report) -> Markup {
+    let order = if report.causes.len() > 1 { ", most urgent first" } else { "" };
+    html! {
+        @if !report.causes.is_empty() {
+            section #causes {
+                h2 { (counted(report.causes.len(), "cause")) (order) }
+                @for (index, (cause, cases)) in report.causes_with_cases().iter().enumerate() {
+                    details open[index == 0] {
+                        summary {
+                            b class=(if cause.level == Level::Must { "fail" } else { "known" }) { (stake_words(cause.stake)) }
+                            span { (printable(&cause.title)) }
+                            small { (counted(cases.len(), "case")) ", " (cause.level) " " (printable(&cause.rule)) }
+                        }
+                        @if let Some(fix) = &cause.fix { p { strong .pass { "Fix: " } (printable(fix)) } }
+                        @if let Some((case, failure)) = cases.first() { pre { (cause.details(case, failure).join("\n")) } }
+                        p .ids { @for id in &cause.cases { code { (printable(id)) } " " } }
+                    }
                 }
-                @for note in &report.notes { li { "Note: " (printable(note)) } }
-                @for (reason, count) in report.skip_reasons() {
-                    li { "Skipped " (count) ": " (printable(&reason)) }
-                }
+            }
+        }
+    }
+}
+
+fn facts(report: &Report) -> Markup {
+    html! {
+        ul .notes {
+            @for target in &report.targets { li { "Target: " code { (printable(&target.url)) } } }
+            @for stale in &report.stale {
+                li .fail { "Stale baseline entry " code { (printable(&stale.id)) } ": " (stale.cause) }
+            }
+            @for note in &report.notes { li { "Note: " (printable(note)) } }
+            @for (reason, count) in report.skip_reasons() { li { "Skipped " (count) ": " (printable(&reason)) } }
+        }
+        @if !report.procedures.is_empty() {
+            table {
+                tr { @for column in COVERAGE_COLUMNS { th { (column) } } }
+                @for procedure in &report.procedures { tr { @for cell in procedure.cells() { td { (printable(&cell)) } } } }
             }
         }
     }
@@ -99,10 +144,10 @@ fn filters(report: &Report) -> Markup {
     }
 }
 
-fn row(report: &Report, case: &CaseResult, is_first: bool) -> Markup {
+fn row(report: &Report, case: &CaseResult) -> Markup {
     let outcome = case.outcome.name();
     html! {
-        details open[is_first && case.failure.is_some()] data-outcome=(outcome) data-level=(case.level)
+        details data-outcome=(outcome) data-level=(case.level)
             data-features=(report.features_of(case).join(" "))
         {
             summary {

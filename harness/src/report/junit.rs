@@ -7,7 +7,7 @@ use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 use super::text::printable;
 use super::{CaseResult, Outcome, Report};
 
-pub fn render(report: &Report) -> Result<String, String> {
+pub fn render(report: &Report) -> Result<String, quick_junit::SerializeError> {
     let mut junit = quick_junit::Report::new(format!("trpc-conformance {}", report.command));
     junit.set_time(Duration::from_millis(report.duration_ms));
     for (topic, cases) in report.topics() {
@@ -17,7 +17,10 @@ pub fn render(report: &Report) -> Result<String, String> {
     }
     let stale = report.stale.iter().map(|it| (printable(&it.id), format!("stale entry: {}", it.cause)));
     let interruption = report.interrupted.then(|| ("interrupted".into(), "the run did not finish".into()));
-    for (suite, failures) in [("baseline", stale.collect()), ("run", Vec::from_iter(interruption))] {
+    let not_judged = report.not_judged.as_ref().map(|reason| ("not judged".into(), printable(reason)));
+    for (suite, failures) in
+        [("baseline", stale.collect()), ("run", Vec::from_iter(interruption.or(not_judged)))]
+    {
         let mut suite = TestSuite::new(suite);
         for (name, message) in failures {
             let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
@@ -26,7 +29,18 @@ pub fn render(report: &Report) -> Result<String, String> {
         }
         junit.add_test_suites(Some(suite).filter(|suite| suite.tests > 0));
     }
-    junit.to_string().map_err(|error| error.to_string())
+    junit.to_string().map(without_skipped_on_root)
+}
+
+/// Jenkins's schema, junit-10.xsd, allows that count on each suite but not on `testsuites`.
+fn without_skipped_on_root(mut xml: String) -> String {
+    let root = xml.find("<testsuites").unwrap_or(0);
+    let tag = &xml[root..root + xml[root..].find('>').unwrap_or(0)];
+    if let Some((before, after)) = tag.split_once(" skipped=\"") {
+        let end = tag.len() - after.split_once('"').map_or(0, |(_, rest)| rest.len());
+        xml.replace_range(root + before.len()..root + end, "");
+    }
+    xml
 }
 
 /// Only what fails the run is a failure here, so that a CI system agrees with the exit status.

@@ -2,10 +2,10 @@
 
 pub mod baseline;
 mod build;
+pub mod causes;
 mod curl;
 mod digest;
 mod exchange;
-mod grouping;
 mod html;
 mod junit;
 mod markdown;
@@ -18,10 +18,10 @@ pub mod words;
 
 use std::path::PathBuf;
 
-pub use build::Recorder;
-pub use model::{CaseResult, Failure, Line, Outcome, Report, Summary, Traffic};
+pub use build::{Recorder, target_info};
+pub use model::{CaseResult, Cause, Conclusion, Coverage, Failure, Line, Outcome, Report, Summary, Traffic};
 pub use progress::Progress;
-pub use redact::{REDACTED, Redactor};
+pub use redact::{REDACTED, Redactor, shown_header};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -38,28 +38,37 @@ pub struct Destination {
     pub path: PathBuf,
 }
 
-impl std::str::FromStr for Destination {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error("expected json=FILE, junit=FILE, html=FILE or markdown=FILE")]
+pub struct BadDestination;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let expected = || "expected json=FILE, junit=FILE, html=FILE or markdown=FILE".to_owned();
+impl std::str::FromStr for Destination {
+    type Err = BadDestination;
+
+    fn from_str(text: &str) -> Result<Self, BadDestination> {
         let (format, path) =
-            text.split_once('=').filter(|(_, path)| !path.is_empty()).ok_or_else(expected)?;
+            text.split_once('=').filter(|(_, path)| !path.is_empty()).ok_or(BadDestination)?;
         Ok(Self {
-            format: clap::ValueEnum::from_str(format, true).map_err(|_| expected())?,
+            format: clap::ValueEnum::from_str(format, true).map_err(|_| BadDestination)?,
             path: path.into(),
         })
     }
 }
 
 impl Destination {
-    pub fn write(&self, report: &Report) -> Result<(), String> {
+    pub fn write(&self, report: &Report) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
         let text = match self.format {
-            Format::Json => serde_json::to_string_pretty(report).map_err(|error| error.to_string())? + "\n",
+            Format::Json => text::inert_json(&serde_json::to_string_pretty(report)?) + "\n",
             Format::Junit => junit::render(report)?,
             Format::Html => html::render(report),
             Format::Markdown => markdown::render(report),
         };
-        crate::text_file::write(&self.path, &text).map_err(|error| error.to_string())
+        Ok(crate::text_file::write(&self.path, &text)?)
+    }
+
+    /// Whether what is written here replaces what was, as it does not in a pipe or on a terminal.
+    pub fn is_replaced(&self) -> bool {
+        let is_stream = self.path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+        !is_stream && !self.path.starts_with("/dev") && !self.path.starts_with("/proc")
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::decode::Transformer;
 use crate::suite::conditions::Feature;
-use crate::suite::ledger::{Level, Profile, Protocol};
+use crate::suite::ledger::{Level, Profile, Protocol, Stake};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -14,8 +14,13 @@ const FORMAT_VERSION: u32 = 1;
 pub struct Report {
     pub version: u32,
     pub tool_version: String,
-    /// `run`, `probe` or `fuzz`.
+    /// `run`, `probe`, `fuzz` or `client`.
     pub command: String,
+    #[serde(default)]
+    pub verdict: Conclusion,
+    /// Why the run has no verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_judged: Option<String>,
     pub strict: bool,
     pub interrupted: bool,
     pub duration_ms: u64,
@@ -27,7 +32,54 @@ pub struct Report {
     pub stale: Vec<Stale>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fuzz: Option<Traffic>,
+    /// Under `fuzz --router`: how far each procedure was reached.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub procedures: Vec<Coverage>,
+    /// Most urgent first. Each failed case is in exactly one.
+    #[serde(default)]
+    pub causes: Vec<Cause>,
     pub cases: Vec<CaseResult>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Conclusion {
+    Ok,
+    /// Only SHOULD cases failed.
+    Warning,
+    Failed,
+    #[default]
+    NotJudged,
+    Interrupted,
+}
+
+/// One thing to fix.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cause {
+    pub title: String,
+    pub stake: Stake,
+    /// The rule that is really broken, which may not be that of the example.
+    pub rule: String,
+    pub rule_text: String,
+    pub level: Level,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fix: Option<String>,
+    /// The ids of its cases. The first is the example that is shown.
+    pub cases: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Coverage {
+    pub path: String,
+    #[serde(rename = "type")]
+    pub method: String,
+    pub calls: u64,
+    /// The calls that got past validation.
+    pub accepted: u64,
+    pub findings: usize,
+    /// Why it was not called, or never reached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remark: Option<String>,
 }
 
 /// What `fuzz` sent. Its findings are the report's cases.
@@ -89,6 +141,15 @@ pub struct CaseResult {
     /// Why it was skipped, or why its failure is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// How the feature whose absence skips it was told to be absent. The target's `absent` has it in JSON.
+    #[serde(skip)]
+    pub absence: Option<String>,
+    /// It timed out beside other cases, and this is its second try.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub retried: bool,
+    /// Under `fuzz --router`: the path at fault.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub procedure: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,
     /// Under `--golden`: the normalised exchange.
@@ -109,7 +170,10 @@ pub struct Failure {
     pub again: String,
     /// Commands that repeat its HTTP requests.
     pub curl: Vec<String>,
-    /// The end of what a crashed target printed.
+    /// Under `fuzz --router`: the client's call that repeats it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub call: Option<String>,
+    /// The end of what a crashed target printed, or what a living one printed during the case.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub output: Option<String>,
 }
@@ -165,6 +229,8 @@ impl Report {
             version: FORMAT_VERSION,
             tool_version: env!("CARGO_PKG_VERSION").into(),
             command: command.into(),
+            verdict: Conclusion::NotJudged,
+            not_judged: None,
             strict,
             interrupted: false,
             duration_ms: 0,
@@ -173,8 +239,26 @@ impl Report {
             summary: Summary::default(),
             stale: Vec::new(),
             fuzz: None,
+            procedures: Vec::new(),
+            causes: Vec::new(),
             cases: Vec::new(),
         }
+    }
+
+    /// Counts the cases, and draws the verdict from them. A fault that was found stands even in a run that
+    /// was cut short.
+    pub fn conclude(&mut self, mut not_judged: Option<String>) {
+        self.summary = Summary::of(&self.cases);
+        let has_failed = self.has_failed();
+        self.notes.extend(not_judged.take_if(|_| has_failed));
+        self.verdict = match () {
+            () if self.interrupted => Conclusion::Interrupted,
+            () if has_failed => Conclusion::Failed,
+            () if not_judged.is_some() => Conclusion::NotJudged,
+            () if self.summary.fail > 0 => Conclusion::Warning,
+            () => Conclusion::Ok,
+        };
+        self.not_judged = not_judged;
     }
 
     /// Whether this result alone makes the run fail.

@@ -28,12 +28,14 @@ pub enum Feature {
     WsCalls,
     /// The `sub.*` procedures.
     Subscriptions,
+    /// `control.reconnect`.
+    Reconnect,
     /// Every [`Extra`].
     Extras,
 }
 
 impl Feature {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Batch,
         Self::Jsonl,
         Self::Sse,
@@ -43,6 +45,7 @@ impl Feature {
         Self::Iterables,
         Self::WsCalls,
         Self::Subscriptions,
+        Self::Reconnect,
         Self::Extras,
     ];
 
@@ -57,6 +60,7 @@ impl Feature {
             Self::Iterables => "iterables",
             Self::WsCalls => "ws-calls",
             Self::Subscriptions => "subscriptions",
+            Self::Reconnect => "reconnect",
             Self::Extras => "extras",
         }
     }
@@ -67,6 +71,7 @@ impl Feature {
             Self::Jsonl => &[Self::Iterables],
             Self::Sse => &[Self::Subscriptions],
             Self::Ws => &[Self::WsCalls, Self::Subscriptions],
+            Self::State => &[Self::Reconnect],
             _ => &[],
         }
     }
@@ -82,17 +87,19 @@ pub struct Extra {
     pub path: &'static str,
     /// `query`, `mutation` or `subscription`.
     pub method: &'static str,
+    /// A call of it brings some servers down, so it is never made only to see that it is there.
+    pub may_crash: bool,
 }
 
 impl Extra {
     pub const ALL: [Self; 7] = [
-        Self { path: "reply.headers", method: "query" },
-        Self { path: "mutate.wait", method: "mutation" },
-        Self { path: "panic", method: "query" },
-        Self { path: "lazy.echo", method: "query" },
-        Self { path: "sub.trackedAs", method: "subscription" },
-        Self { path: "sub.badCleanup", method: "subscription" },
-        Self { path: "sub.ticks", method: "subscription" },
+        Self { path: "reply.headers", method: "query", may_crash: false },
+        Self { path: "mutate.wait", method: "mutation", may_crash: false },
+        Self { path: "panic", method: "query", may_crash: true },
+        Self { path: "lazy.echo", method: "query", may_crash: false },
+        Self { path: "sub.trackedAs", method: "subscription", may_crash: false },
+        Self { path: "sub.badCleanup", method: "subscription", may_crash: true },
+        Self { path: "sub.ticks", method: "subscription", may_crash: false },
     ];
 }
 
@@ -133,6 +140,7 @@ pub enum Need {
     Subscriptions,
     Superjson,
     Devalue,
+    NoDevalue,
     Transformer,
     NoTransformer,
     MethodOverride,
@@ -222,6 +230,7 @@ impl Conditions {
             Need::Subscriptions => return self.lacks(Feature::Subscriptions),
             Need::Superjson => self.transformer == Transformer::Superjson,
             Need::Devalue => self.transformer == Transformer::Devalue,
+            Need::NoDevalue => self.transformer != Transformer::Devalue,
             Need::Transformer => self.transformer != Transformer::None,
             Need::NoTransformer => self.transformer == Transformer::None,
             Need::MethodOverride => declared.method_override,

@@ -151,6 +151,7 @@ pub enum Check {
 /// Any of these, where `x` stands for any digit.
 pub struct Statuses(pub Vec<String>);
 
+#[derive(Clone, Debug, PartialEq)]
 pub enum HeaderPattern {
     Any,
     Absent,

@@ -20,6 +20,7 @@ pub enum Skip {
     UndeclaredLimit,
     RateLimited,
     Provider(ProviderSkip),
+    Client(crate::client::Unfit),
     /// The run ended before this case had its turn.
     NotRun(Halt),
 }

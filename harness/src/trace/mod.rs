@@ -27,6 +27,11 @@ pub enum Record {
     Sent(Outgoing),
     Closed(Closing),
     Arrived(Arrival),
+    /// Where the harness plays the server. The direction is `>` from the client, `<` to it, `-` for the rest.
+    Text {
+        direction: char,
+        text: String,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -52,7 +57,8 @@ impl Default for Trace {
 
 impl Trace {
     pub fn add(&mut self, connection: &str, record: Record) {
-        let entry = Entry { at: self.started.elapsed(), connection: connection.into(), record };
+        let entry =
+            Entry { at: self.started.elapsed(), connection: connection.into(), record: shortened(record) };
         if self.first.len() < KEPT_AT_EACH_END {
             return self.first.push(entry);
         }
@@ -62,17 +68,20 @@ impl Trace {
             self.left_out += 1;
         }
     }
+}
 
-    pub fn add_arrival(&mut self, connection: &str, arrival: &Arrival) {
-        let start = |bytes: &[u8]| Bytes::copy_from_slice(&bytes[..bytes.len().min(KEPT_BYTES)]);
-        let kept = match arrival {
-            Arrival::Bytes(bytes) => Arrival::Bytes(start(bytes)),
-            Arrival::Binary(bytes) => Arrival::Binary(start(bytes)),
-            Arrival::Text(text) if text.len() > KEPT_BYTES => {
-                Arrival::Text(text.chars().take(KEPT_BYTES).collect())
-            }
-            other => other.clone(),
-        };
-        self.add(connection, Record::Arrived(kept));
+/// The record with no more of its content than a report shows.
+fn shortened(record: Record) -> Record {
+    let start = |bytes: &[u8]| Bytes::copy_from_slice(&bytes[..bytes.len().min(KEPT_BYTES)]);
+    match record {
+        Record::Arrived(Arrival::Bytes(bytes)) => Record::Arrived(Arrival::Bytes(start(&bytes))),
+        Record::Arrived(Arrival::Binary(bytes)) => Record::Arrived(Arrival::Binary(start(&bytes))),
+        Record::Arrived(Arrival::Text(text)) if text.len() > KEPT_BYTES => {
+            Record::Arrived(Arrival::Text(text.chars().take(KEPT_BYTES).collect()))
+        }
+        Record::Text { direction, text } if text.len() > KEPT_BYTES => {
+            Record::Text { direction, text: text.chars().take(KEPT_BYTES).collect() }
+        }
+        other => other,
     }
 }

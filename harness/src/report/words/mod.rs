@@ -1,5 +1,6 @@
 //! The English for what the core holds as data.
 
 mod skip;
+mod violation;
 
 pub use skip::absence;

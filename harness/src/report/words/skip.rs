@@ -16,6 +16,7 @@ impl Display for Skip {
                 return write!(out, "the case cannot be built for this target: {mistake}");
             }
             Self::Provider(skip) => return skip.fmt(out),
+            Self::Client(unfit) => return unfit.fmt(out),
             Self::Unmet(need) => unmet(*need),
             Self::OverMaxBatch => "the case is larger than --max-batch",
             Self::OverMaxBody => "the case is larger than --max-body",
@@ -38,6 +39,7 @@ impl Display for Skip {
 fn unmet(need: Need) -> &'static str {
     match need {
         Need::Superjson => "the target does not use superjson",
+        Need::NoDevalue => "the target uses devalue",
         Need::Devalue => "the target does not use devalue",
         Need::Transformer => "the target uses no transformer",
         Need::NoTransformer => "the target uses a transformer",
@@ -96,7 +98,7 @@ pub fn absence(feature: Feature, absence: &Absence) -> String {
         Feature::Uploads => "an upload",
         Feature::State => "`counter.add`",
         Feature::WsCalls => "a query on the socket",
-        Feature::Iterables | Feature::Subscriptions | Feature::Extras => "a call",
+        Feature::Iterables | Feature::Subscriptions | Feature::Reconnect | Feature::Extras => "a call",
     };
     let no_socket = "there is no socket at this URL (see --ws-url), or something in front of the server drops the Upgrade header";
     match absence {

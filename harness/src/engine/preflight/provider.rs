@@ -1,17 +1,18 @@
-//! The first check of a UTCP provider: how it takes its key, and where its manual is.
+//! The preflight of a UTCP provider: how it takes its key, and where its manual is.
 
 use futures_util::StreamExt;
 use futures_util::future::join_all;
 use futures_util::stream::FuturesUnordered;
 use serde_json::{Value, json};
 
-use super::first_check::check_gateway;
-use super::{Health, Target};
 use crate::decode::json::preview;
 use crate::decode::manual::{self, Manual};
-use crate::drive::{Reply, SocketReplies};
+use crate::drive::{Address, Reply, SocketReplies};
+use crate::engine::{Gateway, HealthCheck, Target};
 use crate::suite::plan::Request;
 use crate::suite::provider::{self, Opening, Provider, Way};
+use crate::suite::skip::ProviderSkip;
+use crate::trace::TransportError;
 
 /// The page does not say what a discovery message is. These are what clients and providers use.
 const DISCOVERY_MESSAGES: [&str; 3] =
@@ -19,6 +20,51 @@ const DISCOVERY_MESSAGES: [&str; 3] =
 const USUAL_MANUAL_PATH: &str = "utcp";
 const ID: &str = "first-check";
 const MARK: &str = "trpcconformancemark";
+
+#[derive(Debug, thiserror::Error)]
+pub enum ProviderError {
+    #[error("`auth` leaves no way to show the key")]
+    NoWayToShowKey,
+    #[error("no socket opens at {url}: {cause}")]
+    NoSocket { url: Box<Address>, cause: HandshakeError },
+    #[error(
+        "{url} does not serve `{tool}`, however the key is shown: {outcome}. Check `auth`, and that the tool is there."
+    )]
+    KeyNeverWorks { url: Box<Address>, tool: String, outcome: Outcome },
+    #[error(
+        "{url} does not serve the tool `echo`: {outcome}. Add `auth` if it needs a key. For a provider \
+         without the conformance tools (docs/utcp.md), use `trpc-conformance probe --provider`."
+    )]
+    NoEcho { url: Box<Address>, outcome: Outcome },
+    #[error("--tool {tool}: {outcome}. Check its name and params.")]
+    NamedToolFails { tool: String, outcome: Outcome },
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum HandshakeError {
+    #[error("{0}. Check that the provider is running, and that `url` is right.")]
+    Unanswered(Outcome),
+    #[error("the handshake is refused ({0}). Check `auth` and `headers`.")]
+    Refused(u16),
+    #[error(transparent)]
+    Gateway(#[from] Gateway),
+    #[error(
+        "the handshake is answered with {0}. Check `url` and `protocol`, and that nothing in front of the \
+         provider drops the Upgrade header."
+    )]
+    NoUpgrade(u16),
+}
+
+/// What became of a call.
+#[derive(Debug, thiserror::Error)]
+pub enum Outcome {
+    #[error("it answers {0}")]
+    Answered(String),
+    #[error(transparent)]
+    Broken(TransportError),
+    #[error("no answer came")]
+    Silence,
+}
 
 /// A call that is safe to make.
 #[derive(Clone, Debug)]
@@ -38,11 +84,11 @@ impl ToolCall {
 }
 
 /// Completes what is known of the provider. Without the contract's tools, it calls only those `named`.
-pub async fn introduce(
+pub async fn provider(
     target: &mut Target,
     mut provider: Provider,
     named: &[ToolCall],
-) -> Result<(), String> {
+) -> Result<(), ProviderError> {
     let echo = target.conditions.has_router.then(ToolCall::echo);
     let first_call = echo.as_ref().or(named.first());
     let mut tried = Vec::new();
@@ -56,38 +102,41 @@ pub async fn introduce(
     {
         tried.push(call(target, &provider, way, first_call).await);
     }
-    let url = &target.client.socket_address;
-    let best = tried.iter().max_by_key(|talk| (is_served(talk), is_open(talk), !talk.messages.is_empty()));
-    let best = best.ok_or("`auth` leaves no way to show the key")?;
-    check_handshake(best).map_err(|cause| format!("no socket opens at {url}: {cause}"))?;
+    let url = Box::new(target.client.socket_address.clone());
+    let best = tried
+        .iter()
+        .max_by_key(|replies| (is_served(replies), is_open(replies), !replies.messages.is_empty()));
+    let best = best.ok_or(ProviderError::NoWayToShowKey)?;
+    check_handshake(best).map_err(|cause| ProviderError::NoSocket { url: url.clone(), cause })?;
     if let Some(key) = &mut provider.key {
-        let works = |talk: &SocketReplies| if first_call.is_some() { is_served(talk) } else { is_open(talk) };
-        let working = ways.iter().zip(&tried).filter(|(_, talk)| works(talk));
+        let works = |replies: &SocketReplies| {
+            if first_call.is_some() { is_served(replies) } else { is_open(replies) }
+        };
+        let working = ways.iter().zip(&tried).filter(|(_, replies)| works(replies));
         key.ways = working.filter_map(|(way, _)| *way).collect();
         if let (true, Some(call)) = (key.ways.is_empty(), first_call) {
-            return Err(format!(
-                "{url} does not serve `{}`, however the key is shown: {}. Check `auth`, and that the tool is there.",
-                call.tool,
-                outcome(best)
-            ));
+            return Err(ProviderError::KeyNeverWorks {
+                url,
+                tool: call.tool.clone(),
+                outcome: outcome(best),
+            });
         }
     }
     find_manual(target, &mut provider, echo.as_ref()).await;
     let lists = |tool: &str| provider.manual.as_ref().map(|manual| manual.outputs.contains_key(tool));
     if echo.is_some() && !is_served(best) && (lists("echo") != Some(true) || is_error(best)) {
-        return Err(format!(
-            "{url} does not serve the tool `echo`: {}. Add `auth` if it needs a key. For a provider \
-             without the conformance tools (docs/utcp.md), use `trpc-conformance probe --provider`.",
-            outcome(best)
-        ));
+        return Err(ProviderError::NoEcho { url, outcome: outcome(best) });
     }
     for named in named {
-        let talk = call(target, &provider, provider.usual_way(), Some(named)).await;
-        if is_error(&talk) || lists(&named.tool) == Some(false) && !is_served(&talk) {
-            return Err(format!("--tool {}: {}. Check its name and params.", named.tool, outcome(&talk)));
+        let replies = call(target, &provider, provider.usual_way(), Some(named)).await;
+        if is_error(&replies) || lists(&named.tool) == Some(false) && !is_served(&replies) {
+            return Err(ProviderError::NamedToolFails {
+                tool: named.tool.clone(),
+                outcome: outcome(&replies),
+            });
         }
     }
-    (target.conditions.provider, target.health) = (Some(provider), Health::Listens);
+    (target.conditions.provider, target.health) = (Some(provider), HealthCheck::Listens);
     Ok(())
 }
 
@@ -108,12 +157,12 @@ fn is_answer(message: &Value) -> bool {
     message["id"] == ID || message.to_string().contains(MARK)
 }
 
-fn is_open(talk: &SocketReplies) -> bool {
-    talk.head.as_ref().is_some_and(|head| head.status == 101)
+fn is_open(replies: &SocketReplies) -> bool {
+    replies.head.as_ref().is_some_and(|head| head.status == 101)
 }
 
-fn is_error(talk: &SocketReplies) -> bool {
-    talk.messages.last().is_some_and(|last| {
+fn is_error(replies: &SocketReplies) -> bool {
+    replies.messages.last().is_some_and(|last| {
         let kind = last["type"].as_str().unwrap_or_default();
         let errors = [&last["error"], &last["result"]["error"]];
         errors.iter().any(|error| !error.is_null()) || kind.contains("error") || kind.contains("fail")
@@ -121,29 +170,24 @@ fn is_error(talk: &SocketReplies) -> bool {
 }
 
 /// However wrong the answer is in detail, which the cases will say.
-fn is_served(talk: &SocketReplies) -> bool {
-    talk.messages.last().is_some_and(is_answer) && !is_error(talk)
+fn is_served(replies: &SocketReplies) -> bool {
+    replies.messages.last().is_some_and(is_answer) && !is_error(replies)
 }
 
-fn outcome(talk: &SocketReplies) -> String {
-    let said = talk.messages.last().map(|last| format!("it answers {}", preview(last)));
-    said.or(talk.fault.as_ref().map(ToString::to_string)).unwrap_or_else(|| "no answer came".into())
+fn outcome(replies: &SocketReplies) -> Outcome {
+    let said = replies.messages.last().map(|last| Outcome::Answered(preview(last)));
+    said.or(replies.fault.clone().map(Outcome::Broken)).unwrap_or(Outcome::Silence)
 }
 
-fn check_handshake(talk: &SocketReplies) -> Result<(), String> {
-    let Some(head) = &talk.head else {
-        return Err(format!(
-            "{}. Check that the provider is running, and that `url` is right.",
-            outcome(talk)
-        ));
-    };
+fn check_handshake(replies: &SocketReplies) -> Result<(), HandshakeError> {
+    let head = replies.head.as_ref().ok_or_else(|| HandshakeError::Unanswered(outcome(replies)))?;
     match head.status {
         101 => Ok(()),
-        401 | 403 => Err(format!("the handshake is refused ({}). Check `auth` and `headers`.", head.status)),
-        status => check_gateway(&Reply { head: head.clone(), body: Vec::new() }).and(Err(format!(
-            "the handshake is answered with {status}. Check `url` and `protocol`, and that nothing in \
-             front of the provider drops the Upgrade header."
-        ))),
+        status @ (401 | 403) => Err(HandshakeError::Refused(status)),
+        status => {
+            Gateway::check(&Reply { head: head.clone(), body: Vec::new() })?;
+            Err(HandshakeError::NoUpgrade(status))
+        }
     }
 }
 
@@ -184,7 +228,7 @@ async fn ask_over_http(
     target: &Target,
     provider: &Provider,
     plain: Request,
-) -> (Result<Request, crate::suite::skip::ProviderSkip>, Option<Manual>) {
+) -> (Result<Request, ProviderSkip>, Option<Manual>) {
     let mut with_key = provider.key.iter().flat_map(|key| {
         let in_header =
             Request { headers: vec![(key.name.to_lowercase(), key.value.clone())], ..plain.clone() };
@@ -196,8 +240,8 @@ async fn ask_over_http(
             Some(next) => request = next,
             None => {
                 let manual = manual::read(&reply.json()).ok();
-                let gateway = check_gateway(&reply)
-                    .map_err(|_| crate::suite::skip::ProviderSkip::ManualGuarded(reply.head.status));
+                let gateway =
+                    Gateway::check(&reply).map_err(|_| ProviderSkip::ManualGuarded(reply.head.status));
                 return (gateway.map(|()| request), manual);
             }
         }
@@ -216,6 +260,6 @@ async fn ask_on_socket(
     let messages: Vec<_> = greeting.into_iter().chain([message.into()]).chain(last_call.clone()).collect();
     let is_enough =
         |last: Option<&Value>| last.is_some_and(|it| is_answer(it) || manual::in_message(it).is_some());
-    let talk = target.client.converse(&handshake, &messages, target.timeout, is_enough).await;
-    manual::in_message(talk.messages.last()?).cloned()
+    let replies = target.client.converse(&handshake, &messages, target.timeout, is_enough).await;
+    manual::in_message(replies.messages.last()?).cloned()
 }

@@ -1,0 +1,115 @@
+//! The preflight of an app: what it is, and whether the procedures that the user named work.
+//!
+//! It sends only GET requests and socket messages, to a path that no router has or to those procedures.
+
+use serde_json::Value;
+
+use super::server::patiently;
+use super::{PreflightError, ServerError, check_transformer, explain_absence, prefix_advice, url_of};
+use crate::decode::envelope::{error_key, error_shape, is_recognisable};
+use crate::engine::ask::{UNKNOWN_PATH, envelope_of};
+use crate::engine::detect::{self, Choices, Procedure};
+use crate::engine::{Gateway, Target};
+use crate::suite::conditions::Feature;
+use crate::suite::ledger::Profile;
+
+pub struct AppFacts {
+    pub leaks_stack_traces: bool,
+}
+
+/// Fills in the target's conditions. `profile` is the user's choice, if there is one.
+pub async fn app(
+    target: &mut Target,
+    profile: Option<Profile>,
+    choices: &Choices,
+    queries: &[Procedure],
+) -> Result<AppFacts, PreflightError> {
+    let error = unknown_path_error(target).await?;
+    target.conditions.transformer = detect::transformer(target).await?;
+    target.conditions.profile = match profile {
+        Some(profile) => profile,
+        None => detect::release(target, choices).await?,
+    };
+    for query in queries {
+        check_query(target, query).await?;
+    }
+    detect::features(target, choices).await?;
+    for subscription in &choices.subscriptions {
+        check_subscription(target, subscription).await?;
+    }
+    // A subscription needs one of the two, and the socket's failure says why there is neither.
+    if !choices.subscriptions.is_empty()
+        && !target.conditions.has(Feature::Sse)
+        && !choices.without.contains(&Feature::Ws)
+    {
+        target.conditions.absent.remove(&Feature::Ws);
+    }
+    Ok(AppFacts {
+        leaks_stack_traces: error["data"]["stack"].as_str().is_some_and(|stack| !stack.is_empty()),
+    })
+}
+
+async fn unknown_path_error(target: &Target) -> Result<Value, PreflightError> {
+    let reply = match patiently(target, UNKNOWN_PATH).await {
+        Ok(reply) if is_recognisable(&envelope_of(&reply)) => reply,
+        other => return Err(explain_absence(target, other).await),
+    };
+    Gateway::check(&reply)?;
+    if envelope_of(&reply)["error"].is_array() {
+        check_transformer(target, &reply).await?;
+    }
+    let error = error_shape(&envelope_of(&reply)).into_owned();
+    if error["data"]["path"].as_str().is_some_and(|path| path.ends_with(&format!("/{UNKNOWN_PATH}"))) {
+        return Err(PreflightError::WrongPrefix { url: url_of(target), advice: prefix_advice(target).await });
+    }
+    Ok(error)
+}
+
+async fn check_query(target: &Target, query: &Procedure) -> Result<(), PreflightError> {
+    let reply =
+        target.client.fetch(&target.asker().query(&query.path, query.input.as_ref()), target.timeout).await;
+    let reply =
+        reply.map_err(|cause| PreflightError::NamedQueryUnanswered { path: query.path.clone(), cause })?;
+    if reply.head.status == 429 {
+        return Err(Gateway::RateLimit.into());
+    }
+    check_named("--query", query, &envelope_of(&reply))
+}
+
+async fn check_subscription(target: &Target, subscription: &Procedure) -> Result<(), PreflightError> {
+    let (asker, conditions, Procedure { path, input }) = (target.asker(), &target.conditions, subscription);
+    if conditions.has(Feature::Ws) {
+        let replies = asker.on_socket("subscription", path, input.as_ref(), asker.timeout).await?;
+        replies.messages.last().map_or(Ok(()), |last| check_named("--subscription", subscription, last))?;
+    }
+    if conditions.has(Feature::Ws) && !conditions.has(Feature::Sse) || conditions.profile == Profile::V10 {
+        return Ok(());
+    }
+    let Some(reply) = asker.subscribe(path, input.as_ref()).await? else { return Ok(()) };
+    let envelope = envelope_of(&reply);
+    if reply.head.is_success() && reply.head.media_type() == "application/json" {
+        return Err(PreflightError::NoSubscription(path.clone()));
+    }
+    // A server that takes no subscription over HTTP says so with another key.
+    let is_about_the_call = matches!(
+        error_key(&envelope).as_deref(),
+        Some("NOT_FOUND" | "UNAUTHORIZED" | "FORBIDDEN" | "BAD_REQUEST")
+    );
+    if reply.head.is_success() || is_about_the_call {
+        check_named("--subscription", subscription, &envelope)
+    } else {
+        Ok(())
+    }
+}
+
+/// An app that refuses a call is not breaking the protocol.
+fn check_named(flag: &'static str, procedure: &Procedure, envelope: &Value) -> Result<(), PreflightError> {
+    match error_shape(envelope).is_null() {
+        true => Ok(()),
+        false => Err(PreflightError::NamedCallFails {
+            flag,
+            path: procedure.path.clone(),
+            error: ServerError::of(envelope),
+        }),
+    }
+}
