@@ -47,7 +47,7 @@ need_tool() {
 # need_rust VERSION [TARGET…]: makes that release the `cargo` of this script, from conda-forge or else
 # by rustup.
 need_rust() {
-  local version=$1 target packages
+  local version=$1 target packages objects
   if ! type -P micromamba >/dev/null; then
     rustup toolchain install "$version" --profile minimal --component clippy --no-self-update
     for target in "${@:2}"; do rustup target add --toolchain "$version" "$target"; done
@@ -67,6 +67,12 @@ need_rust() {
   done
   # Its dependencies are a second C compiler.
   _from_conda "rust-$version${2:+-$2}" --no-deps "${packages[@]}"
+  if [[ ${2:-} == *-musl ]]; then
+    # Zig links its own start-up objects. cargo-zigbuild drops rustc's, but only if they are at this path.
+    objects=$(rustc --print target-libdir --target "$2")/self-contained
+    mkdir -p "$objects"
+    touch "$objects"/{crt1,rcrt1,crti,crtn,crtbegin,crtbeginS,crtend,crtendS}.o
+  fi
 }
 
 # Makes `cargo zigbuild` work. Zig brings the C library and the linker for each target.
