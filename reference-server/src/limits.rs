@@ -22,6 +22,11 @@ pub const BATCH_REPLY_BYTES: usize = 64 * MIB;
 /// Fields and files in one form.
 pub const FORM_PARTS: usize = 10_000;
 
+/// Connections of every kind that are open at once, unless the settings say otherwise.
+pub const CONNECTIONS: usize = 25_000;
+/// Connections past that limit that are being told so. Any more wait to be accepted.
+pub const REFUSALS: usize = 128;
+
 /// Live subscriptions, or UTCP streams, on one socket.
 pub const SOCKET_STREAMS: usize = 10_000;
 /// Calls waiting at a gate on one socket.
@@ -64,10 +69,17 @@ pub struct Timeouts {
     pub body: Duration,
     /// For a tRPC gate to open.
     pub gate: Duration,
+    /// For a connection past the limit to ask, hear why it is refused, and leave.
+    pub refusal: Duration,
 }
 
 impl Default for Timeouts {
     fn default() -> Self {
-        Self { head: Duration::from_secs(30), body: Duration::from_secs(60), gate: Duration::from_secs(30) }
+        Self {
+            head: Duration::from_secs(30),
+            body: Duration::from_secs(60),
+            gate: Duration::from_secs(30),
+            refusal: Duration::from_secs(5),
+        }
     }
 }

@@ -78,19 +78,22 @@ impl Server {
 }
 
 async fn accept(listener: TcpListener, shared: Arc<Shared>) {
-    let mut connections = JoinSet::new();
+    let (mut connections, mut refusals) = (JoinSet::new(), JoinSet::new());
     loop {
+        let has_room = connections.len() < shared.settings.connection_limit();
         tokio::select! {
             biased;
             () = shared.stopping.cancelled() => break,
             Some(_) = connections.join_next() => {}
-            accepted = listener.accept() => match accepted {
-                Ok((stream, _)) => drop(connections.spawn(transport::serve(stream, shared.clone()))),
+            Some(_) = refusals.join_next() => {}
+            accepted = listener.accept(), if has_room || refusals.len() < limits::REFUSALS => match accepted {
+                Ok((stream, _)) if has_room => drop(connections.spawn(transport::serve(stream, shared.clone()))),
+                Ok((stream, _)) => drop(refusals.spawn(transport::refuse(stream, shared.clone()))),
                 Err(_) => tokio::time::sleep(ACCEPT_RETRY).await,
             },
         }
     }
-    drop(listener);
+    drop((listener, refusals));
     let finished = async { while connections.join_next().await.is_some() {} };
     let _ = tokio::time::timeout(limits::SHUTDOWN_GRACE, finished).await;
     connections.shutdown().await;
@@ -120,6 +123,22 @@ mod tests {
     async fn a_connection_without_a_whole_head_is_closed() {
         for start in ["", "PRI * HT", "GET /trpc/echo HTTP/1.1\r\nhost: x\r\n"] {
             assert_eq!(reply_to(start, Timeouts { head: SHORT, ..Timeouts::default() }).await, "");
+        }
+    }
+
+    #[tokio::test]
+    async fn silent_connections_past_the_limit_make_room_for_the_next_refusal() {
+        let settings = Settings { max_connections: Some(0), ..Settings::default() };
+        let timeouts = Timeouts { refusal: SHORT, ..Timeouts::default() };
+        let server = Server::start((Ipv4Addr::LOCALHOST, 0).into(), settings, timeouts).unwrap();
+        let mut silent = Vec::new();
+        for _ in 0..=limits::REFUSALS {
+            silent.push(TcpStream::connect(server.local_addr()).await.unwrap());
+        }
+        let mut byte = [0];
+        for stream in &mut silent {
+            let read = tokio::time::timeout(Duration::from_secs(20), stream.read(&mut byte)).await;
+            assert_eq!(read.expect("the connection stayed open").unwrap(), 0);
         }
     }
 

@@ -23,6 +23,8 @@ pub struct Settings {
     pub max_batch: Option<usize>,
     /// The most bytes in a request body, in place of the default of 16 MiB.
     pub max_body: Option<usize>,
+    /// The most connections of every kind open at once, in place of the default of 25,000.
+    pub max_connections: Option<usize>,
     /// The origins that a browser may call from. `"*"` allows any.
     pub cors_origins: Vec<String>,
     /// The token that UTCP callers must present.
@@ -57,6 +59,10 @@ impl Settings {
 
     pub(crate) fn batch_limit(&self) -> usize {
         self.max_batch.unwrap_or(limits::BATCH_CALLS)
+    }
+
+    pub(crate) fn connection_limit(&self) -> usize {
+        self.max_connections.unwrap_or(limits::CONNECTIONS)
     }
 
     pub(crate) fn body_limit(&self) -> usize {

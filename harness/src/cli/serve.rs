@@ -11,6 +11,9 @@ pub struct Args {
     /// The address and port; port 0 takes a free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:3000")]
     listen: String,
+    /// How many connections may be open at once. One more gets 503
+    #[arg(long, value_name = "N", value_parser = positive)]
+    max_connections: Option<usize>,
     /// Let browser pages from this origin call the server; `*` for any
     #[arg(long, value_name = "ORIGIN")]
     cors: Vec<String>,
@@ -27,6 +30,7 @@ pub struct Args {
 pub async fn serve(args: Args) -> Result<u8, Fatal> {
     let interrupt = interrupt::watch();
     let mut settings = args.settings.for_reference_server();
+    settings.max_connections = args.max_connections;
     settings.cors_origins = args.cors;
     settings.utcp_token = args.utcp_token;
     settings.max_utcp_connections = args.max_utcp_connections;

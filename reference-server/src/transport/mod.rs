@@ -10,6 +10,7 @@ mod keepalive;
 mod line_stream;
 mod linger;
 mod paused;
+mod refusal;
 pub mod routes;
 pub mod session;
 mod subscriptions;
@@ -19,6 +20,7 @@ mod websocket;
 use tokio_util::sync::CancellationToken;
 
 pub use self::connection::serve;
+pub use self::refusal::refuse;
 
 use crate::Settings;
 use crate::limits::Timeouts;

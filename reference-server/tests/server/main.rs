@@ -3,6 +3,7 @@
 //! Limits are written out as `docs/limits.md` states them, so changing one fails a test.
 
 mod client;
+mod connection_limit;
 mod cors;
 mod extras;
 mod fidelity;
