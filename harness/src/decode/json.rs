@@ -1,5 +1,6 @@
 //! JSON as JavaScript reads it, and short renderings of it for messages.
 
+mod overflow;
 mod verbatim;
 
 use serde_json::Value;
@@ -11,13 +12,21 @@ use crate::limits::MAX_VALUE_WEIGHT;
 const BYTES_PER_VALUE: usize = 100;
 const PREVIEW_CHARS: usize = 160;
 
-/// Like `JSON.parse`, which also takes lone surrogate escapes: they become U+FFFD.
+/// Like `JSON.parse`, which also takes lone surrogate escapes: they become U+FFFD. A number past
+/// the range of a float becomes `{"$number": "Infinity"}`, or its negative.
 pub fn parse(bytes: &[u8]) -> Decoded<Value> {
     if bytes.len() * 4 * BYTES_PER_VALUE > MAX_VALUE_WEIGHT && weight(bytes) > MAX_VALUE_WEIGHT {
         return Err(DecodeError::TooManyValues);
     }
-    verbatim::read(bytes)
-        .or_else(|_| verbatim::read(&replace_lone_surrogates(bytes)))
+    verbatim::read(bytes).or_else(|_| parse_repaired(bytes))
+}
+
+fn parse_repaired(bytes: &[u8]) -> Decoded<Value> {
+    let repaired = overflow::tag_infinities(&replace_lone_surrogates(bytes));
+    if weight(&repaired) > MAX_VALUE_WEIGHT {
+        return Err(DecodeError::TooManyValues);
+    }
+    verbatim::read(&repaired)
         .map_err(|error| DecodeError::NotJson { cause: error.to_string(), sample: sample(bytes) })
 }
 
@@ -124,6 +133,16 @@ mod tests {
         let tiny = format!("[{}0]", "[[0]],".repeat(1_300_000));
         assert_eq!(parse(tiny.as_bytes()), Err(DecodeError::TooManyValues));
         assert!(parse(format!("\"{}\"", "a".repeat(1 << 20)).as_bytes()).is_ok());
+    }
+
+    #[test]
+    fn a_number_past_a_float_is_infinite() {
+        let parsed = parse(br#"[1e999,{"1e999":-1E+999},"\"1e999",1e-999,1.5]"#);
+        let [above, below] = ["Infinity", "-Infinity"].map(|name| json!({"$number": name}));
+        assert_eq!(parsed, Ok(json!([above, {"1e999": below}, "\"1e999", 0.0, 1.5])));
+        for malformed in ["01e999", "1.e999", "+1e999", "1e999e9", "{1e999:1}", "inf", "[1e999"] {
+            assert!(matches!(parse(malformed.as_bytes()), Err(DecodeError::NotJson { .. })), "{malformed}");
+        }
     }
 
     #[test]

@@ -73,6 +73,10 @@ impl Reader<'_> {
     fn entry(&mut self, entry: &Value) -> Decoded<Value> {
         let is_malformed = || DecodeError::BadDevalueEntry(preview(entry));
         match entry {
+            // JSON's own `1e999`, which no other entry can be mistaken for: a member is an index.
+            Value::Object(_) if entry["$number"].as_str().is_some_and(|name| name.ends_with("Infinity")) => {
+                Ok(entry.clone())
+            }
             Value::Object(members) => members.iter().map(|(key, at)| Ok((key, self.value(at)?))).collect(),
             Value::Array(items) => match &items[..] {
                 [Value::String(name), rest @ ..] => self.typed(name, rest)?.ok_or_else(is_malformed),

@@ -51,6 +51,7 @@ fn every_form_of_releases_4_to_6_is_read() {
         (r#"[["Object",1],["BigInt","1"]]"#, json!({"$bigint": "1"})),
         (r#"[["Uint8Array","AQI="]]"#, json!("AQI=")),
         (r#"[["Uint8Array",1],["ArrayBuffer","AQI="]]"#, json!("AQI=")),
+        ("[1e999]", json!({"$number": "Infinity"})),
         (r#"[["Decimal",1],"1.5"]"#, json!("1.5")),
         (r#"[{"self":0,"list":1},[0,1]]"#, json!({"self": null, "list": [null, null]})),
     ] {
