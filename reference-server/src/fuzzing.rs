@@ -62,7 +62,8 @@ pub fn http(
         limit if body.len() > limit => Err(routes::body_too_large(limit)),
         _ => Ok(Bytes::copy_from_slice(body)),
     };
-    let mut response = unconstrained(routes::respond(&shared, &head, body, ADDRESS)).now_or_never()?;
+    let mut response =
+        unconstrained(routes::respond(&shared, &head, body, ADDRESS).finish()).now_or_never()?;
     let content_type = response.headers().get(hyper::header::CONTENT_TYPE);
     let content_type = content_type.and_then(|value| value.to_str().ok());
     let content_type = content_type.unwrap_or_default().to_owned();
@@ -70,7 +71,9 @@ pub fn http(
     let complete = loop {
         match unconstrained(response.frame()).now_or_never() {
             Some(None) => break true,
-            Some(Some(Ok(frame))) if body.len() < MOST_STREAMED => body.extend(frame.data_ref()?),
+            Some(Some(Ok(frame))) if body.len() < MOST_STREAMED => {
+                body.extend(frame.data_ref()?.get_ref().bytes())
+            }
             _ => break false,
         }
     };

@@ -1,11 +1,11 @@
 //! Response bodies: whole, or produced as fast as the peer reads.
 
 use std::convert::Infallible;
+use std::io::Cursor;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use bytes::Bytes;
 use hyper::body::{Frame, SizeHint};
 use hyper::header::{CONTENT_TYPE, HeaderValue};
 use hyper::{Response, StatusCode};
@@ -14,6 +14,8 @@ use tokio_util::sync::WaitForCancellationFutureOwned;
 
 use super::Shared;
 use crate::limits;
+
+pub const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
 /// The producer of a streamed body.
 pub trait Source: Send {
@@ -91,17 +93,18 @@ impl Stream {
 }
 
 impl hyper::body::Body for Body {
-    type Data = Bytes;
+    /// `Bytes` would take one more allocation for each part.
+    type Data = Cursor<String>;
     type Error = Infallible;
 
     fn poll_frame(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+    ) -> Poll<Option<Result<Frame<Self::Data>, Infallible>>> {
         let mut out = std::mem::take(&mut self.ready);
         self.rest.take_if(|stream| !stream.fill(cx, &mut out));
         match (out.is_empty(), &self.rest) {
-            (false, _) => Poll::Ready(Some(Ok(Frame::data(out.into())))),
+            (false, _) => Poll::Ready(Some(Ok(Frame::data(Cursor::new(out))))),
             (true, Some(_)) => Poll::Pending,
             (true, None) => Poll::Ready(None),
         }
@@ -119,10 +122,9 @@ impl hyper::body::Body for Body {
     }
 }
 
-pub fn respond_with(status: StatusCode, content_type: &'static str, body: Body) -> Response<Body> {
+pub fn respond_with(status: StatusCode, content_type: HeaderValue, body: Body) -> Response<Body> {
     let mut response = Response::new(body);
     *response.status_mut() = status;
-    let content_type = HeaderValue::from_static(content_type);
     response.headers_mut().insert(CONTENT_TYPE, content_type);
     response
 }

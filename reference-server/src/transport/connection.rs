@@ -1,24 +1,28 @@
 //! One TCP connection: HTTP/1.1 or HTTP/2, and then perhaps a WebSocket.
 
 use std::convert::Infallible;
+use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::pin;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::Poll;
 
 use bytes::Bytes;
+use futures_util::future::{BoxFuture, Either, FutureExt, Ready, ready};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::{Body as _, Incoming};
 use hyper::header::{CONNECTION, HeaderValue};
+use hyper::http::request::Parts;
 use hyper::service::service_fn;
 use hyper::upgrade::OnUpgrade;
 use hyper::{Request, Response, Version};
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto;
 use tokio::net::TcpStream;
-use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
 
+use super::answer::Answer;
 use super::body::Body;
 use super::conversation::Conversation;
 use super::linger::Lingering;
@@ -26,11 +30,15 @@ use super::{Shared, routes, websocket};
 use crate::limits;
 use crate::wire::error::{Code, Error};
 
+type Upgrade = (OnUpgrade, Box<dyn Conversation>);
+type Responded = Result<Response<Body>, Infallible>;
+type Responding = Either<Ready<Responded>, BoxFuture<'static, Responded>>;
+
 struct Connection {
     shared: Arc<Shared>,
     local_addr: SocketAddr,
     had_request: AtomicBool,
-    upgrade: Mutex<Option<(OnUpgrade, Box<dyn Conversation>)>>,
+    upgrade: Mutex<Option<Upgrade>>,
 }
 
 pub async fn serve(stream: TcpStream, shared: Arc<Shared>) {
@@ -48,7 +56,7 @@ pub async fn serve(stream: TcpStream, shared: Arc<Shared>) {
     });
     // Boxed, so that a long-lived socket does not keep the room that HTTP needed.
     Box::pin(serve_http(stream, &connection, &stopping)).await;
-    let upgrade = connection.upgrade.lock().await.take();
+    let upgrade = connection.upgrade().take();
     if let Some((upgrade, conversation)) = upgrade
         && let Ok(io) = upgrade.await
     {
@@ -72,15 +80,14 @@ async fn serve_http(stream: TcpStream, connection: &Arc<Connection>, stopping: &
         .max_concurrent_streams(limits::HTTP2_STREAMS)
         .max_header_list_size(limits::HEAD_BYTES as u32);
     let io = TokioIo::new(Lingering::new(stream, stopping.clone()));
-    let service = service_fn(|request| connection.clone().handle(request));
+    let service = service_fn(|request| connection.handle(request));
     let mut serving = pin!(builder.serve_connection_with_upgrades(io, service));
     // hyper's own timer starts only once the first bytes have shown which HTTP this is.
-    let silent = async {
-        tokio::time::sleep(head_timeout).await;
-        if connection.had_request.load(Ordering::Relaxed) {
-            std::future::pending::<()>().await;
-        }
-    };
+    let mut first_head = pin!(tokio::time::sleep(head_timeout));
+    let silent = poll_fn(|cx| match connection.had_request.load(Ordering::Relaxed) {
+        true => Poll::Pending,
+        false => first_head.as_mut().poll(cx),
+    });
     tokio::select! {
         biased;
         _ = serving.as_mut() => {}
@@ -99,31 +106,50 @@ fn head_bytes(request: &Request<Incoming>) -> usize {
     target + lines.sum::<usize>()
 }
 
+fn at_once(response: Response<Body>) -> Responding {
+    Either::Left(ready(Ok(response)))
+}
+
+fn later(response: impl Future<Output = Response<Body>> + Send + 'static) -> Responding {
+    Either::Right(response.map(Ok).boxed())
+}
+
 impl Connection {
-    async fn handle(self: Arc<Self>, mut request: Request<Incoming>) -> Result<Response<Body>, Infallible> {
+    fn handle(self: &Arc<Self>, mut request: Request<Incoming>) -> Responding {
         self.had_request.store(true, Ordering::Relaxed);
         if head_bytes(&request) > limits::HEAD_BYTES {
-            return Ok(routes::head_too_large());
+            return at_once(routes::head_too_large());
         }
         if websocket::is_requested(request.headers()) {
             let upgrade = hyper::upgrade::on(&mut request);
             let (head, _) = request.into_parts();
             let (response, conversation) = routes::open_socket(&self.shared, head, self.local_addr);
-            *self.upgrade.lock().await = conversation.map(|conversation| (upgrade, conversation));
-            return Ok(response);
+            *self.upgrade() = conversation.map(|conversation| (upgrade, conversation));
+            return at_once(response);
         }
         let (head, body) = request.into_parts();
-        let body = match body.is_end_stream() {
-            true => Ok(Bytes::new()),
-            false => Box::pin(self.read_body(body)).await,
-        };
+        if !body.is_end_stream() {
+            return later(self.clone().handle_with_body(head, body));
+        }
+        match routes::respond(&self.shared, &head, Ok(Bytes::new()), self.local_addr) {
+            Answer { response, waiting: None } => at_once(response),
+            answer => later(answer.finish()),
+        }
+    }
+
+    async fn handle_with_body(self: Arc<Self>, head: Parts, body: Incoming) -> Response<Body> {
+        let body = self.read_body(body).await;
         let unread = body.is_err();
-        let mut response = routes::respond(&self.shared, &head, body, self.local_addr).await;
+        let mut response = routes::respond(&self.shared, &head, body, self.local_addr).finish().await;
         if unread && head.version < Version::HTTP_2 {
             let close = HeaderValue::from_static("close");
             response.headers_mut().insert(CONNECTION, close);
         }
-        Ok(response)
+        response
+    }
+
+    fn upgrade(&self) -> MutexGuard<'_, Option<Upgrade>> {
+        self.upgrade.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     async fn read_body(&self, body: Incoming) -> Result<Bytes, Error> {

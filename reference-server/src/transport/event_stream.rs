@@ -27,7 +27,7 @@ pub fn respond(
     };
     let body = Body::streamed(shared, sse::CONNECTED.to_owned(), stream);
     let body = body.ending_after(shared.settings.stream_duration());
-    let mut response = respond_with(StatusCode::OK, "text/event-stream", body);
+    let mut response = respond_with(StatusCode::OK, HeaderValue::from_static("text/event-stream"), body);
     for (name, value) in [
         (CACHE_CONTROL, "no-cache, no-transform"),
         (HeaderName::from_static("x-accel-buffering"), "no"),

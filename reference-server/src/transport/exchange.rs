@@ -3,13 +3,14 @@
 mod batch;
 
 use bytes::Bytes;
-use hyper::header::{ALLOW, AUTHORIZATION, HeaderValue, VARY};
+use hyper::header::{ALLOW, HeaderValue, VARY};
 use hyper::http::request::Parts;
-use hyper::{Method, Response, StatusCode};
+use hyper::{Method, Response};
 
 pub use self::batch::{batch_too_large, check_reply_room};
 
-use super::body::{Body, no_content, respond_with};
+use super::answer::Answer;
+use super::body::{Body, no_content};
 use super::{Shared, event_stream};
 use crate::router::{Context, Output, Procedure};
 use crate::wire::error::{Code, Error};
@@ -17,46 +18,40 @@ use crate::wire::input::{Input, Payload};
 use crate::wire::params::ConnectionParams;
 use crate::wire::request::{Media, Request, latin1};
 use crate::wire::value::Value;
-use crate::wire::{Kind, envelope, json};
+use crate::wire::{Kind, Transformer, envelope, json};
 
 /// Enough for a small envelope, so that most replies are allocated once.
 const ENVELOPE_BYTES: usize = 128;
 
-pub async fn respond(
-    shared: &Shared,
-    head: &Parts,
-    path: &str,
-    body: Result<Bytes, Error>,
-) -> Response<Body> {
+pub fn respond(shared: &Shared, head: &Parts, path: &str, body: Result<Bytes, Error>) -> Answer {
     if head.method == Method::HEAD {
-        return no_content();
+        return no_content().into();
     }
-    let query = head.uri.query().unwrap_or_default();
-    let answer = async {
-        let request = Request::parse(&head.method, path, query, &head.headers)?;
-        let exchange = Exchange::admit(shared, head, &request)?;
-        let payload = Payload::parse(&request, body);
-        let payload = payload.as_ref().map_err(Error::clone);
-        let mut response = match request.batch {
-            true => exchange.batch(payload).await,
-            false => exchange.single(payload).await?,
-        };
-        if let Some(allow) = exchange.allow_header() {
-            response.headers_mut().insert(ALLOW, allow);
-        }
-        for (name, value) in exchange.context.iter().flat_map(Context::reply_headers) {
-            response.headers_mut().append(*name, HeaderValue::from_static(value));
-        }
-        Ok(response)
-    };
-    let mut response = answer.await.unwrap_or_else(|error: Error| {
+    let mut answer = answer(shared, head, path, body).unwrap_or_else(|error| {
         let mut out = String::new();
         envelope::push_error(&mut out, shared.settings.wire_transformer(), &error, None);
-        json_response(error.code.status, out.into())
+        Answer::json(error.code.status, out.into())
     });
-    let vary = HeaderValue::from_static("trpc-accept, accept");
-    response.headers_mut().insert(VARY, vary);
-    response
+    let vary = const { HeaderValue::from_static("trpc-accept, accept") };
+    answer.response.headers_mut().insert(VARY, vary);
+    answer
+}
+
+/// The error is about the request as a whole.
+fn answer(shared: &Shared, head: &Parts, path: &str, body: Result<Bytes, Error>) -> Result<Answer, Error> {
+    let request = Request::parse(&head.method, path, head.uri.query().unwrap_or_default(), &head.headers)?;
+    let exchange = Exchange::admit(shared, &request)?;
+    let payload = Payload::parse(&request, body);
+    let payload = payload.as_ref().map_err(Error::clone);
+    let mut answer = if request.batch { exchange.batch(payload) } else { exchange.single(payload)? };
+    let headers = answer.response.headers_mut();
+    if let Some(allow) = exchange.allow_header() {
+        headers.insert(ALLOW, allow);
+    }
+    for (name, value) in exchange.context.as_ref().map_or(&[][..], Context::reply_headers) {
+        headers.append(*name, HeaderValue::from_static(value));
+    }
+    Ok(answer)
 }
 
 struct Exchange<'a> {
@@ -70,7 +65,7 @@ struct Exchange<'a> {
 
 impl<'a> Exchange<'a> {
     /// Makes the checks that fail a request as a whole.
-    fn admit(shared: &'a Shared, head: &Parts, request: &'a Request<'a>) -> Result<Self, Error> {
+    fn admit(shared: &'a Shared, request: &'a Request<'a>) -> Result<Self, Error> {
         let (mut calls, mut kind, mut mixed) = (0, None, false);
         for procedure in request.paths().map(Procedure::at) {
             calls += 1;
@@ -87,7 +82,7 @@ impl<'a> Exchange<'a> {
         if request.wants_jsonl && !request.batch {
             return Err(Code::BAD_REQUEST.because("a streamed response needs batch=1"));
         }
-        let authorization = head.headers.get(AUTHORIZATION).map(latin1);
+        let authorization = request.authorization.map(latin1);
         Ok(Self {
             shared,
             request,
@@ -124,21 +119,28 @@ impl<'a> Exchange<'a> {
         self.shared.router.call(procedure, input, context)
     }
 
-    async fn single(&self, payload: Result<&Payload, Error>) -> Result<Response<Body>, Error> {
+    fn single(&self, payload: Result<&Payload, Error>) -> Result<Answer, Error> {
         let path = self.request.paths().next().unwrap_or_default();
-        let input = payload.and_then(|payload| payload.single(self.shared.settings.wire_transformer()));
+        let transformer = self.shared.settings.wire_transformer();
+        let input = payload.and_then(|payload| payload.single(transformer));
         if self.kind == Some(Kind::Subscription) && self.request.media == Media::Json {
-            return Ok(self.subscribe(path, input));
+            return Ok(self.subscribe(path, input).into());
         }
         let result = match self.call(path, input) {
             Ok(Output::Value(value)) => Ok(value),
-            Ok(Output::Promise(promise)) => promise.await,
+            Ok(Output::Promise(promise)) => {
+                let (mut out, path) = (String::new(), path.to_owned());
+                return Ok(Answer::json_later(async move {
+                    let result = promise.await;
+                    (push_envelope(&mut out, transformer, &path, &result), out)
+                }));
+            }
             Ok(Output::Deferred(_) | Output::Events(_)) => return Err(needs_jsonl()),
             Err(error) => Err(error),
         };
-        let mut out = String::with_capacity(ENVELOPE_BYTES);
-        let status = self.push_envelope(&mut out, path, &result);
-        Ok(json_response(status, out.into()))
+        let mut out = String::with_capacity(ENVELOPE_BYTES + result.as_ref().map_or(0, Value::length_hint));
+        let status = push_envelope(&mut out, transformer, path, &result);
+        Ok(Answer::json(status, out.into()))
     }
 
     fn subscribe(&self, path: &str, input: Result<Input<'_>, Error>) -> Response<Body> {
@@ -153,23 +155,22 @@ impl<'a> Exchange<'a> {
         });
         event_stream::respond(self.shared, path, last_event_id, events)
     }
+}
 
-    /// Returns the call's status.
-    fn push_envelope(&self, out: &mut String, path: &str, result: &Result<Value, Error>) -> u16 {
-        let transformer = self.shared.settings.wire_transformer();
-        match result {
-            Ok(value) => envelope::push_result(out, transformer, value),
-            Err(error) => envelope::push_error(out, transformer, error, Some(path)),
-        }
-        result.as_ref().map_or_else(|e| e.code.status, |_| 200)
+/// Returns the call's status.
+fn push_envelope(
+    out: &mut String,
+    transformer: Transformer,
+    path: &str,
+    result: &Result<Value, Error>,
+) -> u16 {
+    match result {
+        Ok(value) => envelope::push_result(out, transformer, value),
+        Err(error) => envelope::push_error(out, transformer, error, Some(path)),
     }
+    result.as_ref().map_or_else(|e| e.code.status, |_| 200)
 }
 
 fn needs_jsonl() -> Error {
     Code::UNSUPPORTED_MEDIA_TYPE.because("this result is a stream: ask for application/jsonl")
-}
-
-fn json_response(status: u16, body: Body) -> Response<Body> {
-    let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-    respond_with(status, "application/json", body)
 }

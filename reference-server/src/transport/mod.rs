@@ -1,5 +1,6 @@
 //! hyper and tungstenite around the wire formats and the router.
 
+pub mod answer;
 pub mod body;
 mod connection;
 pub mod conversation;

@@ -12,7 +12,7 @@ use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto;
 use tokio::net::TcpStream;
 
-use super::body::{Body, respond_with};
+use super::body::{Body, JSON, respond_with};
 use super::linger::Lingering;
 use super::{Shared, cors};
 use crate::limits;
@@ -36,7 +36,7 @@ fn answer(shared: &Shared, request: Request<Incoming>) -> Response<Body> {
         Code::SERVICE_UNAVAILABLE.because(format_args!("the server has its limit of {limit} connections"));
     let mut out = String::new();
     envelope::push_error(&mut out, settings.wire_transformer(), &error, None);
-    let mut response = respond_with(StatusCode::SERVICE_UNAVAILABLE, "application/json", out.into());
+    let mut response = respond_with(StatusCode::SERVICE_UNAVAILABLE, JSON, out.into());
     response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
     cors::label(&settings.cors_origins, &head, response.headers_mut());
     response

@@ -9,7 +9,8 @@ use hyper::http::request::Parts;
 use hyper::{Method, Request, Response, StatusCode};
 use tokio_tungstenite::tungstenite::handshake::server::create_response_with_body;
 
-use super::body::{Body, respond_with};
+use super::answer::Answer;
+use super::body::{Body, JSON, respond_with};
 use super::conversation::Conversation;
 use super::session::Session;
 use super::{Shared, cors, exchange};
@@ -55,22 +56,17 @@ pub fn head_too_large() -> Response<Body> {
 }
 
 /// Answers a request that is not a WebSocket handshake.
-pub async fn respond(
-    shared: &Shared,
-    head: &Parts,
-    body: Result<Bytes, Error>,
-    local_addr: SocketAddr,
-) -> Response<Body> {
+pub fn respond(shared: &Shared, head: &Parts, body: Result<Bytes, Error>, local_addr: SocketAddr) -> Answer {
     let origins = &shared.settings.cors_origins;
-    let mut response = match route(head.uri.path()) {
-        Route::Unknown => not_found(),
-        _ if cors::is_allowed_preflight(origins, head) => cors::preflight(head),
-        Route::Trpc(path) => exchange::respond(shared, head, path, body).await,
-        Route::Manual => manual(shared, head, local_addr),
-        Route::ToolSocket(_) => plain(StatusCode::BAD_REQUEST, "this URL is a WebSocket"),
+    let mut answer = match route(head.uri.path()) {
+        Route::Unknown => not_found().into(),
+        _ if cors::is_allowed_preflight(origins, head) => cors::preflight(head).into(),
+        Route::Trpc(path) => exchange::respond(shared, head, path, body),
+        Route::Manual => manual(shared, head, local_addr).into(),
+        Route::ToolSocket(_) => plain(StatusCode::BAD_REQUEST, "this URL is a WebSocket").into(),
     };
-    cors::label(origins, head, response.headers_mut());
-    response
+    cors::label(origins, head, answer.response.headers_mut());
+    answer
 }
 
 fn manual(shared: &Shared, head: &Parts, local_addr: SocketAddr) -> Response<Body> {
@@ -81,7 +77,7 @@ fn manual(shared: &Shared, head: &Parts, local_addr: SocketAddr) -> Response<Bod
         return response;
     }
     match shared.utcp.manual(head, local_addr) {
-        Ok(manual) => respond_with(StatusCode::OK, "application/json", manual.into()),
+        Ok(manual) => respond_with(StatusCode::OK, JSON, manual.into()),
         Err(refusal) => refuse(refusal),
     }
 }
@@ -134,5 +130,5 @@ fn not_found() -> Response<Body> {
 
 fn plain(status: StatusCode, text: &str) -> Response<Body> {
     let line = format!("{text}\n");
-    respond_with(status, "text/plain; charset=utf-8", line.into())
+    respond_with(status, HeaderValue::from_static("text/plain; charset=utf-8"), line.into())
 }

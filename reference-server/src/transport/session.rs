@@ -20,7 +20,8 @@ use crate::wire::error::{Code, Error};
 use crate::wire::input::Input;
 use crate::wire::json::{self, Json};
 use crate::wire::params::ConnectionParams;
-use crate::wire::request::{latin1, parameters};
+use crate::wire::query::parameters;
+use crate::wire::request::latin1;
 use crate::wire::socket::{self, Address, Call, Request};
 use crate::wire::value::Value;
 

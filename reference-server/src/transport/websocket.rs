@@ -29,8 +29,9 @@ const TURNS: usize = 64;
 type Socket = WebSocketStream<TokioIo<Upgraded>>;
 
 pub fn is_requested(headers: &HeaderMap) -> bool {
-    let upgrade = headers.get(UPGRADE);
-    upgrade.is_some_and(|to| to.as_bytes().eq_ignore_ascii_case(b"websocket"))
+    // Among the few headers of a request, a search costs less than a hash.
+    let upgrade = headers.iter().find(|(name, _)| *name == UPGRADE);
+    upgrade.is_some_and(|(_, to)| to.as_bytes().eq_ignore_ascii_case(b"websocket"))
 }
 
 pub async fn serve(

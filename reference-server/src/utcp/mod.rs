@@ -18,7 +18,7 @@ pub use self::session::Session;
 
 use self::tool::Tool;
 use crate::router::Gates;
-use crate::wire::request::parameters;
+use crate::wire::query::parameters;
 use crate::{Settings, limits};
 
 pub const SUBPROTOCOL: &str = "utcp";

@@ -3,6 +3,8 @@
 //! The result has no white space and no repeated keys, and each string and number has one
 //! spelling. So it can be copied into any frame, and equal scalars are equal text.
 
+mod recognise;
+
 use std::fmt::Write;
 use std::ops::Range;
 
@@ -25,6 +27,10 @@ pub struct Document(String);
 
 impl Document {
     pub fn parse(text: &str) -> Result<Self, Malformed> {
+        if recognise::is_canonical(text) { Ok(Self(text.to_owned())) } else { Self::rewrite(text) }
+    }
+
+    fn rewrite(text: &str) -> Result<Self, Malformed> {
         // Skipping a value checks its syntax without recursion, and lets through the lone
         // surrogates and huge numbers that JavaScript accepts.
         serde_json::from_str::<IgnoredAny>(text)?;

@@ -10,6 +10,7 @@ pub mod input;
 pub mod json;
 pub mod jsonl;
 pub mod params;
+pub mod query;
 pub mod request;
 pub mod socket;
 pub mod sse;

@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
-use hyper::header::{ACCEPT, CONTENT_TYPE, HeaderName, HeaderValue};
+use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderName, HeaderValue};
 use hyper::{HeaderMap, Method};
 
 use super::error::{Code, Error};
+use super::query::parameters;
 
 const JSONL: &str = "application/jsonl";
-const TRPC_ACCEPT: HeaderName = HeaderName::from_static("trpc-accept");
+const TRPC_ACCEPT: &str = "trpc-accept";
 const LAST_EVENT_ID: HeaderName = HeaderName::from_static("last-event-id");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,6 +25,7 @@ pub struct Request<'a> {
     pub media: Media<'a>,
     pub batch: bool,
     pub wants_jsonl: bool,
+    pub authorization: Option<&'a HeaderValue>,
     pub input: Option<Cow<'a, str>>,
     pub connection_params: Option<Cow<'a, str>>,
     path: Cow<'a, str>,
@@ -41,7 +43,8 @@ impl<'a> Request<'a> {
     ) -> Result<Self, Error> {
         let path = decode_path(path)
             .ok_or_else(|| Code::BAD_REQUEST.because("the path has a bad percent escape"))?;
-        let media = media(method, headers)?;
+        let found = Headers::find(headers);
+        let media = media(method, found.content_type)?;
         let [batch, input, connection_params] = match media {
             Media::Json => parameters(query, ["batch", "input", "connectionParams"]),
             _ if method == Method::POST => Default::default(),
@@ -51,7 +54,8 @@ impl<'a> Request<'a> {
             method,
             media,
             batch: batch.is_some_and(|batch| batch == "1"),
-            wants_jsonl: wants_jsonl(headers),
+            wants_jsonl: found.trpc_accept.map_or(found.accepts_jsonl, |value| value == JSONL),
+            authorization: found.authorization,
             input,
             connection_params,
             path,
@@ -74,17 +78,6 @@ impl<'a> Request<'a> {
     }
 }
 
-/// The first value of each named query parameter.
-pub fn parameters<'a, const N: usize>(query: &'a str, names: [&str; N]) -> [Option<Cow<'a, str>>; N] {
-    let mut found = [const { None }; N];
-    for (key, value) in form_urlencoded::parse(query.as_bytes()) {
-        if let Some(index) = names.iter().position(|name| *name == key) {
-            found[index].get_or_insert(value);
-        }
-    }
-    found
-}
-
 /// A header's text as JavaScript sees it, a character for each byte.
 pub fn latin1(value: &HeaderValue) -> String {
     value.as_bytes().iter().copied().map(char::from).collect()
@@ -92,9 +85,11 @@ pub fn latin1(value: &HeaderValue) -> String {
 
 /// The comma-separated items of every header with this name.
 pub fn header_items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
-    let values = headers.get_all(name).into_iter();
-    let texts = values.filter_map(|value| value.to_str().ok());
-    texts.flat_map(|text| text.split(',')).map(str::trim)
+    headers.get_all(name).into_iter().flat_map(items)
+}
+
+fn items(value: &HeaderValue) -> impl Iterator<Item = &str> {
+    value.to_str().into_iter().flat_map(|text| text.split(',')).map(str::trim)
 }
 
 fn decode_path(path: &str) -> Option<Cow<'_, str>> {
@@ -109,9 +104,8 @@ fn decode_path(path: &str) -> Option<Cow<'_, str>> {
     percent_encoding::percent_decode_str(path).decode_utf8().ok()
 }
 
-fn media<'a>(method: &Method, headers: &'a HeaderMap) -> Result<Media<'a>, Error> {
-    let header = headers.get(CONTENT_TYPE).map(HeaderValue::as_bytes);
-    let header = header.unwrap_or_default();
+fn media<'a>(method: &Method, content_type: Option<&'a HeaderValue>) -> Result<Media<'a>, Error> {
+    let header = content_type.map(HeaderValue::as_bytes).unwrap_or_default();
     let essence = header.split(|byte| *byte == b';').next().unwrap_or(header);
     let is = |name: &str| essence.trim_ascii().eq_ignore_ascii_case(name.as_bytes());
     if is("multipart/form-data") {
@@ -127,10 +121,30 @@ fn media<'a>(method: &Method, headers: &'a HeaderMap) -> Result<Media<'a>, Error
     }
 }
 
-fn wants_jsonl(headers: &HeaderMap) -> bool {
-    match headers.get(TRPC_ACCEPT) {
-        Some(value) => value == JSONL,
-        None => header_items(headers, ACCEPT).any(|item| item == JSONL),
+/// The first of each header that every call depends on. One pass costs less than a look-up for each.
+#[derive(Default)]
+struct Headers<'a> {
+    content_type: Option<&'a HeaderValue>,
+    authorization: Option<&'a HeaderValue>,
+    trpc_accept: Option<&'a HeaderValue>,
+    accepts_jsonl: bool,
+}
+
+impl<'a> Headers<'a> {
+    fn find(all: &'a HeaderMap) -> Self {
+        let mut found = Self::default();
+        for (name, value) in all {
+            if name == CONTENT_TYPE {
+                found.content_type.get_or_insert(value);
+            } else if name == AUTHORIZATION {
+                found.authorization.get_or_insert(value);
+            } else if name == ACCEPT {
+                found.accepts_jsonl |= items(value).any(|item| item == JSONL);
+            } else if name.as_str() == TRPC_ACCEPT {
+                found.trpc_accept.get_or_insert(value);
+            }
+        }
+        found
     }
 }
 
@@ -147,12 +161,6 @@ mod tests {
     }
 
     #[test]
-    fn the_first_of_a_repeated_parameter_counts() {
-        let found = parameters("a=1+%32&a=3&b", ["a", "b", "c"]);
-        assert_eq!(found, [Some("1 2".into()), Some("".into()), None]);
-    }
-
-    #[test]
     fn a_post_needs_exactly_a_known_media_type() {
         for (content_type, known) in [
             ("Application/JSON ; charset=utf-8", true),
@@ -160,8 +168,8 @@ mod tests {
             ("text/plain; application/json", false),
             ("", false),
         ] {
-            let headers = HeaderMap::from_iter([(CONTENT_TYPE, HeaderValue::from_static(content_type))]);
-            assert_eq!(media(&Method::POST, &headers).is_ok(), known, "{content_type}");
+            let header = HeaderValue::from_static(content_type);
+            assert_eq!(media(&Method::POST, Some(&header)).is_ok(), known, "{content_type}");
         }
     }
 }

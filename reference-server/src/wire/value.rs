@@ -42,6 +42,14 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// About how many bytes it takes when written.
+    pub fn length_hint(&self) -> usize {
+        match self {
+            Self::Plain(text) | Self::Annotated(text, _) => text.len(),
+            _ => 0,
+        }
+    }
+
     /// The named member, or `None` if this is not an object.
     pub fn field(&self, name: &str) -> Option<Field<'_>> {
         let (text, meta) = match self {

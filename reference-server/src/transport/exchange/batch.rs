@@ -1,10 +1,9 @@
 //! The response to a batch, and the limits that a socket's arrays share with it.
 
-use hyper::Response;
-
-use super::{ENVELOPE_BYTES, Exchange, json_response, needs_jsonl};
+use super::{ENVELOPE_BYTES, Exchange, needs_jsonl, push_envelope};
 use crate::limits;
 use crate::router::Output;
+use crate::transport::answer::Answer;
 use crate::transport::body::Body;
 use crate::transport::line_stream::LineStream;
 use crate::wire::error::{Code, Error};
@@ -26,7 +25,7 @@ pub fn check_reply_room(bytes: usize) -> Result<(), Error> {
 }
 
 impl Exchange<'_> {
-    pub(super) async fn batch(&self, payload: Result<&Payload, Error>) -> Response<Body> {
+    pub(super) fn batch(&self, payload: Result<&Payload, Error>) -> Answer {
         let transformer = self.shared.settings.wire_transformer();
         let mut inputs = payload.and_then(|payload| payload.batch(transformer, self.calls));
         let mut call = |index: usize, path: &str, written: usize| {
@@ -44,7 +43,7 @@ impl Exchange<'_> {
                 let output = call(index, path, out.len());
                 stream.add(&mut out, index, path, output);
             }
-            return json_response(200, Body::streamed(self.shared, out, stream));
+            return Answer::json(200, Body::streamed(self.shared, out, stream));
         }
 
         let mut status = BatchStatus(None);
@@ -55,26 +54,28 @@ impl Exchange<'_> {
             let result = match call(index, path, out.len()) {
                 Ok(Output::Value(value)) => Ok(value),
                 Ok(Output::Promise(promise)) => {
-                    gaps.push((out.len(), path, promise));
+                    gaps.push((out.len(), path.to_owned(), promise));
                     out.push(GAP);
                     continue;
                 }
                 Ok(Output::Deferred(_) | Output::Events(_)) => Err(needs_jsonl()),
                 Err(error) => Err(error),
             };
-            status.add(self.push_envelope(&mut out, path, &result));
+            status.add(push_envelope(&mut out, transformer, path, &result));
         }
         out.push(']');
-        if !gaps.is_empty() {
+        if gaps.is_empty() {
+            return Answer::json(status.0.unwrap_or(200), out.into());
+        }
+        Answer::json_later(async move {
             let (mut filled, mut copied) = (String::new(), 0);
             for (at, path, promise) in gaps {
                 filled.push_str(&out[copied..at]);
-                status.add(self.push_envelope(&mut filled, path, &promise.await));
+                status.add(push_envelope(&mut filled, transformer, &path, &promise.await));
                 copied = at + GAP.len_utf8();
             }
-            out = filled + &out[copied..];
-        }
-        json_response(status.0.unwrap_or(200), out.into())
+            (status.0.unwrap_or(200), filled + &out[copied..])
+        })
     }
 }
 
