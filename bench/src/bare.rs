@@ -13,23 +13,29 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_tungstenite::accept_async_with_config;
 use tokio_tungstenite::tungstenite::{Message, protocol::WebSocketConfig};
 
-pub async fn serve(is_socket: bool) -> crate::Result<()> {
+pub async fn serve_http(body: &'static str) -> crate::Result<()> {
+    serve(|stream| {
+        let answer = service_fn(move |_| async move {
+            let mut response = hyper::Response::new(Full::new(Bytes::from_static(body.as_bytes())));
+            response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+            Ok::<_, Infallible>(response)
+        });
+        tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), answer));
+    })
+    .await
+}
+
+pub async fn serve_sockets() -> crate::Result<()> {
+    serve(|stream| drop(tokio::spawn(answer_messages(stream)))).await
+}
+
+async fn serve(start: impl Fn(TcpStream)) -> crate::Result<()> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     println!("http://{}/trpc", listener.local_addr()?);
     loop {
         let (stream, _) = listener.accept().await?;
         stream.set_nodelay(true)?;
-        if is_socket {
-            tokio::spawn(answer_messages(stream));
-            continue;
-        }
-        let answer = service_fn(|_| async {
-            let mut response =
-                hyper::Response::new(Full::new(Bytes::from_static(br#"{"result":{"data":{"a":1}}}"#)));
-            response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
-            Ok::<_, Infallible>(response)
-        });
-        tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), answer));
+        start(stream);
     }
 }
 

@@ -27,10 +27,11 @@ impl Load {
     pub async fn rate(self, address: SocketAddr, time: Duration) -> Result<f64> {
         let small = json!({"a": 1});
         match self {
-            Self::Echo => wrk(address, &query_path("echo", &small), time),
+            Self::Echo => Ok(wrk(address, &query_path("echo", &small), time)?.per_second),
             Self::BatchOfTen => {
                 let inputs: Value = (0..10).map(|index| (index.to_string(), small.clone())).collect();
-                wrk(address, &query_path(&format!("{}?batch=1", ["echo"; 10].join(",")), &inputs), time)
+                let path = query_path(&format!("{}?batch=1", ["echo"; 10].join(",")), &inputs);
+                Ok(wrk(address, &path, time)?.per_second)
             }
             Self::SocketCalls { in_flight } => {
                 on_each(time, |end| socket_calls(address, in_flight, end)).await
@@ -41,15 +42,22 @@ impl Load {
     }
 }
 
-fn wrk(address: SocketAddr, path: &str, time: Duration) -> Result<f64> {
+pub struct Answered {
+    pub requests: f64,
+    pub per_second: f64,
+}
+
+pub fn wrk(address: SocketAddr, path: &str, time: Duration) -> Result<Answered> {
     let (connections, seconds) = (format!("-c{CONNECTIONS}"), format!("-d{}s", time.as_secs()));
     let output = Command::new("wrk")
         .args(["-t1", &connections, &seconds, &format!("http://{address}{path}")])
         .output()?;
     let text = String::from_utf8(output.stdout)?;
     let rate = text.lines().find_map(|line| line.strip_prefix("Requests/sec:"));
-    let rate = rate.filter(|_| !text.contains("Non-2xx") && !text.contains("Socket errors"));
-    Ok(rate.ok_or_else(|| format!("wrk saw failures:\n{text}"))?.trim().parse()?)
+    let count = text.lines().find_map(|line| Some(line.split_once(" requests in ")?.0));
+    let figures = count.zip(rate).filter(|_| !text.contains("Non-2xx") && !text.contains("Socket errors"));
+    let (count, rate) = figures.ok_or_else(|| format!("wrk saw failures:\n{text}"))?;
+    Ok(Answered { requests: count.trim().parse()?, per_second: rate.trim().parse()? })
 }
 
 async fn on_each<Work>(time: Duration, connection: impl Fn(Instant) -> Work) -> Result<f64>

@@ -8,7 +8,9 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 
 use crate::Result;
 
-pub const OFFICIAL: [&str; 4] = ["node", "fixtures/official/server.mjs", "--listen", "127.0.0.1:0"];
+/// Without its last flag this server waits on purpose before each request.
+pub const OFFICIAL: [&str; 5] =
+    ["node", "fixtures/official/server.mjs", "--listen", "127.0.0.1:0", "--instant-context"];
 /// Servers get one core, and `ci/bench` gives the load generator the other.
 pub const SERVER_CORE: &str = "0";
 const BOTH_CORES: &str = "0,1";
@@ -21,6 +23,11 @@ pub struct Server {
 impl Server {
     pub async fn reference(harness: &str) -> Result<Self> {
         Self::start(&[harness, "serve", "--listen", "127.0.0.1:0"]).await
+    }
+
+    /// One of the servers in this program.
+    pub async fn own(arguments: &[&str]) -> Result<Self> {
+        Self::start(&[&[&*std::env::current_exe()?.to_string_lossy()], arguments].concat()).await
     }
 
     pub async fn start(command: &[&str]) -> Result<Self> {
@@ -46,6 +53,15 @@ impl Server {
         let size =
             status.lines().find_map(|line| line.strip_prefix("VmRSS:")).ok_or("the server has ended")?;
         Ok(megabytes(size.trim_end_matches("kB").trim().parse()?))
+    }
+
+    /// How long its threads have run, in its own code and in the kernel.
+    pub fn processor_time(&self) -> Result<Duration> {
+        let of_thread = |thread: std::io::Result<std::fs::DirEntry>| {
+            let figures = std::fs::read_to_string(thread?.path().join("schedstat"))?;
+            Ok(Duration::from_nanos(figures.split(' ').next().unwrap_or_default().parse()?))
+        };
+        std::fs::read_dir(self.proc_path("task")?)?.map(of_thread).sum()
     }
 
     pub fn open_files(&self) -> Result<usize> {
