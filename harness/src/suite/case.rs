@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::compile::{self, Mistake};
+use super::compile;
 use super::conditions::{Conditions, Need};
 use super::format::{Step, Transport};
 use super::ledger::{Profile, Protocol, Rule};
+use super::mistake::Mistake;
 use super::plan::Plan;
 use super::skip::Skip;
 
@@ -21,6 +22,8 @@ pub struct Case {
     pub rule: Arc<Rule>,
     pub steps: Arc<[Step]>,
     pub transport: Option<Transport>,
+    /// Every transport that the case is written for.
+    pub over: Vec<Transport>,
     pub variables: BTreeMap<String, String>,
     pub needs: Vec<Need>,
     pub profile: Option<Profile>,
@@ -41,6 +44,7 @@ impl Case {
             rule,
             steps,
             transport: None,
+            over: Vec::new(),
             variables: BTreeMap::new(),
             needs: Vec::new(),
             profile: None,
@@ -61,7 +65,7 @@ impl Case {
             return Err(reason);
         }
         let mut plan =
-            self.compile(conditions, key).map_err(|mistake| Skip::CannotBeBuilt(mistake.message))?;
+            self.compile(conditions, key).map_err(|mistake| Skip::CannotBeBuilt(mistake.to_string()))?;
         if let Some(reason) = plan.obstacle.take().or_else(|| self.obstacle(&plan, conditions)) {
             return Err(reason);
         }
@@ -69,6 +73,9 @@ impl Case {
             && self.needs.contains(&Need::Keepalive)
         {
             plan.patience = interval * 4 + PONG_WAIT;
+        }
+        if self.needs.contains(&Need::MaxDuration) {
+            plan.patience += conditions.declared.max_duration.unwrap_or_default();
         }
         Ok(plan)
     }

@@ -34,6 +34,10 @@ pub const ERROR_CODES: [ErrorCode; 21] = [
     code("GATEWAY_TIMEOUT", 504, -32603),
 ];
 
-pub fn find(key: &str) -> Result<&'static ErrorCode, String> {
-    ERROR_CODES.iter().find(|code| code.key == key).ok_or_else(|| format!("`{key}` is not a tRPC error key"))
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("`{0}` is not a tRPC error key")]
+pub struct UnknownCode(String);
+
+pub fn find(key: &str) -> Result<&'static ErrorCode, UnknownCode> {
+    ERROR_CODES.iter().find(|code| code.key == key).ok_or_else(|| UnknownCode(key.into()))
 }

@@ -81,58 +81,89 @@ impl Transport {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Step {
-    pub on: Option<String>,
-    pub via: Option<String>,
+/// Declares [`Step`] and [`UnreadKeys`] from one list, so that no key can be in one and not in the other.
+macro_rules! step_keys {
+    ($($(#[$attribute:meta])* $key:ident: $kind:ty,)*) => {
+        /// A step as it is written. It only gets a meaning as a [`super::step::Step`].
+        #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct Step {
+            $($(#[$attribute])* pub $key: Option<$kind>,)*
+        }
 
-    pub query: Option<String>,
-    pub mutation: Option<String>,
-    pub subscribe: Option<String>,
-    pub calls: Option<Vec<Call>>,
-    pub times: Option<Scalar>,
-    pub last_event_id: Option<String>,
-    pub connection_params: Option<String>,
+        /// The keys of a step that the parser has not taken yet. One that is left over has no effect.
+        pub(super) struct UnreadKeys<'a> {
+            $(pub $key: Option<&'a $kind>,)*
+        }
 
-    pub tool: Option<String>,
-    pub id: Option<String>,
-    pub discover: Option<String>,
-    pub auth: Option<String>,
-    pub token: Option<String>,
+        impl<'a> UnreadKeys<'a> {
+            pub fn of(step: &'a Step) -> Self {
+                Self { $($key: step.$key.as_ref(),)* }
+            }
 
-    pub get: Option<String>,
-    pub post: Option<String>,
-    pub request: Option<String>,
-    pub raw: Option<String>,
-    pub stream: Option<Stream>,
-    pub connect: Option<String>,
-    pub pong: Option<bool>,
-    pub headers: Option<BTreeMap<String, String>>,
+            pub fn first(&self) -> Option<&'static str> {
+                None$(.or(self.$key.map(|_| stringify!($key))))*
+            }
+        }
+    };
+}
 
-    pub input: Option<String>,
-    pub form: Option<Vec<FormPart>>,
-    pub send: Option<OneOrMany<String>>,
-    pub send_text: Option<OneOrMany<String>>,
-    pub send_hex: Option<String>,
-    pub send_frame: Option<OneOrMany<Frame>>,
+step_keys! {
+    on: String,
+    via: String,
 
-    pub data: Option<String>,
-    pub yields: Option<Vec<EventEntry>>,
-    pub open: Option<bool>,
-    pub refused: Option<String>,
-    pub error: Option<String>,
-    pub message: Option<String>,
-    pub status: Option<Scalar>,
-    pub reply_headers: Option<BTreeMap<String, String>>,
-    pub body: Option<String>,
-    pub events: Option<Vec<EventEntry>>,
-    pub ignore: Option<OneOrMany<String>>,
+    query: String,
+    mutation: String,
+    subscribe: String,
+    calls: Vec<Call>,
+    times: Scalar,
+    last_event_id: String,
+    connection_params: String,
 
-    pub close: Option<Closing>,
-    pub later: Option<bool>,
-    pub collect: Option<bool>,
-    pub eventually: Option<bool>,
+    tool: String,
+    id: String,
+    discover: String,
+    auth: String,
+    token: String,
+
+    get: String,
+    post: String,
+    request: String,
+    raw: String,
+    stream: Stream,
+    connect: String,
+    pong: bool,
+    headers: BTreeMap<String, String>,
+
+    input: String,
+    form: Vec<FormPart>,
+    send: OneOrMany<String>,
+    send_text: OneOrMany<String>,
+    send_hex: String,
+    send_frame: OneOrMany<Frame>,
+
+    data: String,
+    yields: Vec<EventEntry>,
+    open: bool,
+    refused: String,
+    error: String,
+    message: String,
+    status: Scalar,
+    reply_headers: BTreeMap<String, String>,
+    body: String,
+    events: Vec<EventEntry>,
+    ignore: OneOrMany<String>,
+
+    close: Closing,
+    later: bool,
+    collect: bool,
+    eventually: bool,
+
+    // A finding's id is a hash of its steps as JSON, so a newer key must not show where it is unused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    browser: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    credentials: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

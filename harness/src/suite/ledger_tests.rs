@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::conditions::Conditions;
 use super::ledger::{Profile, Rule};
 use super::load::Source;
+use super::template::TemplateError;
 use super::{Suite, page};
 use crate::decode::Transformer;
 
@@ -56,7 +57,7 @@ fn a_case_with_no_rule_is_refused() {
     for (rule, message) in [("", "has no `rule`"), ("rule = 'none.such'", "there is no rule `none.such`")] {
         let text = format!("[[case]]\nid = 'a'\n{rule}\nstep = [{{ query = 'echo', data = '1' }}]");
         let refusal = Suite::ledger().unwrap().add(&[Source { name: "a.toml".into(), text }], false);
-        assert!(refusal.as_ref().is_err_and(|error| error.contains(message)), "{refusal:?}");
+        assert!(refusal.as_ref().is_err_and(|error| error.to_string().contains(message)), "{refusal:?}");
     }
 }
 
@@ -76,19 +77,20 @@ fn every_rule_has_a_source_and_those_of_trpc_a_release() {
 #[test]
 fn every_case_builds_under_each_transformer_and_profile() {
     let suite = Suite::load(&[]).unwrap();
+    let mut mistakes = Vec::new();
     for profile in [Profile::V10, Profile::V11] {
-        for transformer in [Transformer::None, Transformer::Superjson] {
+        for transformer in Transformer::ALL {
             let conditions = Conditions { profile, has_router: true, ..Conditions::made_up(transformer) };
             for case in suite.cases.iter().filter(|case| case.applies_to(profile)) {
-                if let Err(mistake) = case.compile(&conditions, "key") {
-                    panic!(
-                        "{} ({}), {profile:?}, {transformer:?}: {}",
-                        case.id, case.origin, mistake.message
-                    );
+                if let Err(mistake) = case.compile(&conditions, "key")
+                    && mistake.problem != TemplateError::NoDevalueSpelling.into()
+                {
+                    mistakes.push(format!("{} ({}), {transformer:?}: {mistake}", case.id, case.origin));
                 }
             }
         }
     }
+    assert!(mistakes.is_empty(), "{mistakes:#?}");
 }
 
 #[test]

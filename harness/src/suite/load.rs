@@ -11,8 +11,55 @@ use super::Case;
 use super::conditions::Conditions;
 use super::format::{CaseEntry, Document, OneOrMany, Row, Rows};
 use super::ledger::{Rule, Topic};
+use super::mistake::Mistake;
 use crate::decode::Transformer;
 use crate::text_file::{self, line_at};
+
+#[derive(Debug, thiserror::Error)]
+pub enum LoadError {
+    /// The file cannot be read, or is not TOML in the case format.
+    #[error(transparent)]
+    File(Box<dyn std::error::Error + Send + Sync>),
+    #[error("cannot read {}: {cause}", .path.display())]
+    Folder { path: PathBuf, cause: std::io::Error },
+    #[error("{} holds no `[[case]]`; docs/cases.md shows the format", .0.display())]
+    NoCases(PathBuf),
+    /// `place` is `FILE:LINE`.
+    #[error("{place}: {problem}")]
+    At { place: String, problem: FileProblem },
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum FileProblem {
+    #[error("the rule `{0}` is defined twice")]
+    RuleTwice(String),
+    #[error("the table `{0}` is defined twice")]
+    TableTwice(String),
+    #[error("the id `{id}` is already used at {first}")]
+    IdTwice { id: String, first: String },
+    #[error("the id {0:?} may hold only letters, digits and `/-_.`")]
+    OddId(String),
+    #[error("there is no table `{0}`")]
+    UnknownTable(String),
+    #[error("there is no rule `{0}`; see `list --rules`, or add a `[[rule]]`")]
+    UnknownRule(String),
+    #[error("the case has no `rule`")]
+    NoRule,
+    #[error("`over` names no transport")]
+    NoTransport,
+    #[error("{mistake} (in `{id}`)")]
+    InCase { id: String, mistake: Box<Mistake> },
+}
+
+impl FileProblem {
+    fn at(self, place: String) -> LoadError {
+        LoadError::At { place, problem: self }
+    }
+}
+
+fn unreadable(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> LoadError {
+    LoadError::File(cause.into())
+}
 
 /// The name and text of one file.
 pub struct Source {
@@ -26,14 +73,14 @@ impl Source {
     }
 
     /// This file, or the `.toml` files under this folder.
-    fn read(path: &Path, sources: &mut Vec<Self>) -> Result<(), String> {
+    fn read(path: &Path, sources: &mut Vec<Self>) -> Result<(), LoadError> {
         if !path.is_dir() {
-            sources.push(Self { name: path.display().to_string(), text: text_file::read(path)? });
+            sources.push(Self { name: path.display().to_string(), text: text_file::read(path).map_err(unreadable)? });
             return Ok(());
         }
         let mut children: Vec<PathBuf> = std::fs::read_dir(path)
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect())
-            .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+            .map_err(|cause| LoadError::Folder { path: path.into(), cause })?;
         children.sort();
         let is_toml = |path: &Path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
         children
@@ -66,14 +113,14 @@ pub struct Suite {
 
 impl Suite {
     /// The built-in rules, with no cases yet.
-    pub fn ledger() -> Result<Self, String> {
+    pub fn ledger() -> Result<Self, LoadError> {
         let mut suite = Self::default();
         suite.add(&Source::embedded(fixtures::spec()), false)?;
         Ok(suite)
     }
 
     /// The built-in cases, or else those at these paths, which may cite the built-in rules.
-    pub fn load(paths: &[PathBuf]) -> Result<Self, String> {
+    pub fn load(paths: &[PathBuf]) -> Result<Self, LoadError> {
         let mut suite = Self::ledger()?;
         if paths.is_empty() {
             // A test builds every embedded case, so that no run has to.
@@ -84,16 +131,13 @@ impl Suite {
         paths.iter().try_for_each(|path| Source::read(path, &mut sources))?;
         suite.add(&sources, true)?;
         if suite.cases.is_empty() {
-            return Err(format!(
-                "{} holds no `[[case]]`; docs/cases.md shows the format",
-                paths[0].display()
-            ));
+            return Err(LoadError::NoCases(paths[0].clone()));
         }
         Ok(suite)
     }
 
     /// The cases of `probe`, with one row in these tables for each thing that it may call.
-    pub fn for_probe(tables: BTreeMap<String, Vec<Row>>) -> Result<Self, String> {
+    pub fn for_probe(tables: BTreeMap<String, Vec<Row>>) -> Result<Self, LoadError> {
         let mut suite = Self { tables, ..Self::ledger()? };
         suite.add(&Source::embedded(fixtures::probe()), false)?;
         Ok(suite)
@@ -108,17 +152,17 @@ impl Suite {
     }
 
     /// Adds the rules, tables and cases of these files, and with `verify` builds each case once.
-    pub fn add(&mut self, sources: &[Source], verify: bool) -> Result<(), String> {
+    pub fn add(&mut self, sources: &[Source], verify: bool) -> Result<(), LoadError> {
         let mut rule_ids = HashSet::new();
         let mut table_names = HashSet::new();
         let mut entries = Vec::new();
         for source in sources {
-            let document: Document = text_file::parse_toml(&source.name, &source.text)?;
+            let document: Document = text_file::parse_toml(&source.name, &source.text).map_err(unreadable)?;
             let mut rules = Vec::new();
             for rule in document.rule {
                 if !rule_ids.insert(rule.get_ref().id.clone()) {
                     let place = source.locate(rule.span().start, "id");
-                    return Err(format!("{place}: the rule `{}` is defined twice", rule.get_ref().id));
+                    return Err(FileProblem::RuleTwice(rule.into_inner().id).at(place));
                 }
                 let rule = Arc::new(rule.into_inner());
                 self.rules.insert(rule.id.clone(), rule.clone());
@@ -130,7 +174,8 @@ impl Suite {
             }
             for (name, rows) in document.table {
                 if !table_names.insert(name.clone()) {
-                    return Err(format!("{}: the table `{name}` is defined twice", source.locate(0, &name)));
+                    let place = source.locate(0, &name);
+ return Err(FileProblem::TableTwice(name).at(place));
                 }
                 self.tables.insert(name, rows);
             }
@@ -144,7 +189,7 @@ impl Suite {
             for mut case in self.expand(source, entry)? {
                 case.protocol = *protocol;
                 if let Some(first) = origins.insert(case.id.clone(), case.origin.clone()) {
-                    return Err(format!("{}: the id `{}` is already used at {first}", case.origin, case.id));
+                    return Err(FileProblem::IdTwice { id: case.id, first }.at(case.origin));
                 }
                 if verify {
                     build_once(&case, source, entry.get_ref())?;
@@ -155,19 +200,19 @@ impl Suite {
         Ok(())
     }
 
-    fn expand(&self, source: &Source, entry: &Spanned<CaseEntry>) -> Result<Vec<Case>, String> {
+    fn expand(&self, source: &Source, entry: &Spanned<CaseEntry>) -> Result<Vec<Case>, LoadError> {
         let (start, entry) = (entry.span().start, entry.get_ref());
-        let mistake = |key: &str, message: String| format!("{}: {message}", source.locate(start, key));
+        let mistake = |key: &str, problem: FileProblem| problem.at(source.locate(start, key));
         let no_row = [Row::default()];
         let rows = match &entry.each {
             None => &no_row[..],
             Some(Rows::Inline(rows)) => rows,
             Some(Rows::Named(name)) => {
-                self.tables.get(name).ok_or_else(|| mistake("each", format!("there is no table `{name}`")))?
+                self.tables.get(name).ok_or_else(|| mistake("each", FileProblem::UnknownTable(name.clone())))?
             }
         };
         let transports: Vec<_> = match &entry.over {
-            Some(over) if over.is_empty() => return Err(mistake("over", "`over` names no transport".into())),
+            Some(over) if over.is_empty() => return Err(mistake("over", FileProblem::NoTransport)),
             Some(over) => over.iter().copied().map(Some).collect(),
             None => vec![None],
         };
@@ -176,9 +221,9 @@ impl Suite {
         let mut cases = Vec::new();
         for row in rows {
             let rule = row.rule.as_ref().or(entry.rule.as_ref());
-            let rule = rule.ok_or_else(|| mistake("id", "the case has no `rule`".into()))?;
+            let rule = rule.ok_or_else(|| mistake("id", FileProblem::NoRule))?;
             let rule = self.rule(rule).ok_or_else(|| {
-                mistake("rule", format!("there is no rule `{rule}`; see `list --rules`, or add a `[[rule]]`"))
+                mistake("rule", FileProblem::UnknownRule(rule.clone()))
             })?;
             for &transport in &transports {
                 let words = [
@@ -191,7 +236,7 @@ impl Suite {
                 if entry.id.is_empty() || !id.chars().all(is_plain) {
                     return Err(mistake(
                         "id",
-                        format!("the id {id:?} may hold only letters, digits and `/-_.`"),
+                        FileProblem::OddId(id),
                     ));
                 }
                 let variables = row.variables.iter().map(|(name, value)| (name.clone(), value.to_string()));
@@ -200,6 +245,7 @@ impl Suite {
                 let own_keys = own_keys.filter_map(|(key, text)| Some((key.to_owned(), text?.clone())));
                 cases.push(Case {
                     transport,
+                    over: entry.over.clone().unwrap_or_default(),
                     variables: variables.chain(own_keys).collect(),
                     needs: [OneOrMany::items(&entry.needs), OneOrMany::items(&row.needs)].concat(),
                     profile: row.profile.or(entry.profile),
@@ -216,13 +262,13 @@ impl Suite {
 }
 
 /// Builds the case for a made-up target, so that a mistake shows before any traffic.
-fn build_once(case: &Case, source: &Source, entry: &CaseEntry) -> Result<(), String> {
+fn build_once(case: &Case, source: &Source, entry: &CaseEntry) -> Result<(), LoadError> {
     let conditions = Conditions::made_up(Transformer::Superjson);
     case.compile(&conditions, "key").map(drop).map_err(|mistake| {
-        let place = match entry.step.get(mistake.step) {
-            Some(step) => source.locate(step.span().start, mistake.key),
+        let place = match mistake.step.and_then(|index| entry.step.get(index)) {
+            Some(step) => source.locate(step.span().start, mistake.key.unwrap_or_default()),
             None => case.origin.clone(),
         };
-        format!("{place}: {} (in `{}`)", mistake.message, case.id)
+        FileProblem::InCase { id: case.id.clone(), mistake: mistake.into() }.at(place)
     })
 }

@@ -9,6 +9,7 @@ pub mod ledger;
 #[cfg(test)]
 mod ledger_tests;
 mod load;
+pub mod mistake;
 pub mod page;
 pub mod pattern;
 pub mod plan;
@@ -16,11 +17,12 @@ pub mod probing;
 pub mod provider;
 mod select;
 pub mod skip;
+mod step;
 mod template;
 
 pub use case::Case;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use load::Source;
-pub use load::Suite;
+pub use load::{LoadError, Suite};
 pub use select::{Selection, Shard, of_protocol};
 pub use template::as_template;

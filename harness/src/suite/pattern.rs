@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
-use super::codes::{self, ErrorCode};
-use crate::decode::json;
+use super::codes::{self, ErrorCode, UnknownCode};
+use crate::decode::{DecodeError, json};
 use crate::decode::schema::Schema;
 
 #[derive(Clone, Debug)]
@@ -32,6 +32,16 @@ pub enum Pattern {
     ConsistentError,
 }
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum PatternError {
+    #[error("`{0}` is not a placeholder")]
+    NotPlaceholder(String),
+    #[error(transparent)]
+    Code(#[from] UnknownCode),
+    #[error(transparent)]
+    Json(#[from] DecodeError),
+}
+
 /// Where in a reply a pattern stands, which decides whether extra keys are tolerated.
 #[derive(Clone, Copy, PartialEq)]
 enum Position {
@@ -52,11 +62,11 @@ impl Position {
 }
 
 /// The JSON of a pattern as a case writes it, where a lone placeholder needs no quotes.
-pub fn source(text: &str) -> Result<Value, String> {
+pub fn source(text: &str) -> Result<Value, PatternError> {
     match text.trim() {
         placeholder if placeholder.starts_with('<') => match Pattern::placeholder(placeholder)? {
             Some(_) => Ok(placeholder.into()),
-            None => Err(format!("`{placeholder}` is not a placeholder")),
+            None => Err(PatternError::NotPlaceholder(placeholder.into())),
         },
         text => Ok(json::parse(text.as_bytes())?),
     }
@@ -64,11 +74,11 @@ pub fn source(text: &str) -> Result<Value, String> {
 
 impl Pattern {
     /// The pattern of an envelope, a batch of them, or an event.
-    pub fn new(source: &Value) -> Result<Self, String> {
+    pub fn new(source: &Value) -> Result<Self, PatternError> {
         Self::at(Position::Envelope, source)
     }
 
-    fn at(position: Position, source: &Value) -> Result<Self, String> {
+    fn at(position: Position, source: &Value) -> Result<Self, PatternError> {
         match source {
             Value::String(text) => {
                 Ok(Self::placeholder(text)?.unwrap_or_else(|| Self::Exactly(source.clone())))
@@ -94,11 +104,11 @@ impl Pattern {
         }
     }
 
-    fn list(position: Position, items: &[Value]) -> Result<Vec<Self>, String> {
+    fn list(position: Position, items: &[Value]) -> Result<Vec<Self>, PatternError> {
         items.iter().map(|item| Self::at(position, item)).collect()
     }
 
-    fn object(position: Position, source: &Map<String, Value>) -> Result<Self, String> {
+    fn object(position: Position, source: &Map<String, Value>) -> Result<Self, PatternError> {
         let mut is_open = position != Position::Payload;
         let mut members = Vec::with_capacity(source.len());
         for (key, value) in source {
@@ -119,7 +129,7 @@ impl Pattern {
         Ok(Self::Object { members, is_open })
     }
 
-    fn placeholder(text: &str) -> Result<Option<Self>, String> {
+    fn placeholder(text: &str) -> Result<Option<Self>, PatternError> {
         let Some(name) = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) else {
             return Ok(None);
         };

@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::conditions::{Extra, Feature};
 use super::format::Closing;
+use super::mistake::Problem;
 use super::pattern::Pattern;
 use super::skip::Skip;
 use crate::decode::{Event, json};
@@ -37,6 +38,11 @@ impl Plan {
     pub fn reply_allowance(&self) -> usize {
         let demands = &self.demands;
         MAX_REPLY_BYTES + demands.bytes_sent * ECHO_ALLOWANCE + demands.events_expected * EVENT_ALLOWANCE
+    }
+
+    /// Whether the official client sends all that the stages up to this index do, itself included.
+    pub fn is_client_traffic(&self, up_to_stage: usize) -> bool {
+        self.stages.iter().take(up_to_stage.saturating_add(1)).all(|stage| stage.is_client_traffic)
     }
 
     /// Every lane in which the plan expects something on this connection.
@@ -77,11 +83,36 @@ pub struct Stage {
     pub connection: String,
     pub actions: Vec<Action>,
     pub is_retried: bool,
+    /// The procedures that its requests and messages call.
+    pub calls: Vec<Call>,
+    /// The official client, with one of its links, sends this kind of traffic.
+    pub is_client_traffic: bool,
+}
+
+impl Stage {
+    pub fn new(step: usize, connection: String) -> Self {
+        let (actions, calls) = Default::default();
+        Self { step, connection, actions, is_retried: false, calls, is_client_traffic: false }
+    }
+
+    pub fn has_checks(&self) -> bool {
+        self.actions.iter().any(|action| matches!(action, Action::Check(_)))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Call {
+    /// `query`, `mutation` or `subscription`, by how it is sent. `None` if it is sent as none of them.
+    pub method: Option<&'static str>,
+    pub path: String,
+    /// With the transformer undone. `None` also where it cannot be read.
+    pub input: Option<Value>,
 }
 
 pub enum Action {
     Request(Request),
     Connect(Handshake),
+    /// A message on a socket, or more bytes of a `raw` request.
     Send(Outgoing),
     Ignore(Pattern),
     Check(Check),
@@ -98,6 +129,8 @@ pub struct Request {
     pub framing: Framing,
     /// The body is the whole request.
     pub is_raw: bool,
+    /// The run's own headers and connection params are left out.
+    pub omits_credentials: bool,
 }
 
 impl Request {
@@ -115,6 +148,8 @@ pub struct Handshake {
     pub query: String,
     pub headers: Vec<(String, String)>,
     pub ignores_pings: bool,
+    /// It names its origin and offers compression, as a browser does.
+    pub is_browser: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -178,7 +213,7 @@ pub struct Repeat {
     pub counter: std::ops::RangeInclusive<u64>,
     pub min: u64,
     pub lanes: Vec<Lane>,
-    pub expected: Arc<dyn Fn(u64) -> Result<Expected, String> + Send + Sync>,
+    pub expected: Arc<dyn Fn(u64) -> Result<Expected, Problem> + Send + Sync>,
 }
 
 /// The events of a connection whose order among themselves is judged.

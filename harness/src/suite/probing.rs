@@ -5,18 +5,18 @@ use std::collections::{BTreeMap, HashMap};
 use serde_json::{Value, json};
 
 use super::format::{Row, Scalar};
-use super::{Suite, as_template};
+use super::{LoadError, Suite, as_template};
 
 /// The name of each procedure or tool, with its input.
 pub type Named = Vec<(String, Option<Value>)>;
 
-pub fn suite(queries: Named, subscriptions: Named, tools: Named) -> Result<Suite, String> {
+pub fn suite(queries: Named, subscriptions: Named, tools: Named) -> Result<Suite, LoadError> {
     let tables = [("queries", queries), ("subscriptions", subscriptions), ("tools", tools)];
     Suite::for_probe(tables.map(|(table, named)| (table.into(), rows(named))).into())
 }
 
 /// With a stand-in for each kind of name, for `list` and `explain`.
-pub fn example() -> Result<Suite, String> {
+pub fn example() -> Result<Suite, LoadError> {
     let named = || vec![("NAME".into(), None)];
     suite(named(), named(), named())
 }

@@ -1,35 +1,69 @@
 //! Fills `{{…}}` in the strings of a case.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
+use percent_encoding::percent_decode_str;
+use serde::de::IgnoredAny;
+
+use crate::decode::Transformer;
 use crate::limits::MAX_TEMPLATE_BYTES;
 
 const MAX_NESTING: usize = 8;
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum TemplateError {
+    #[error("a row's variables refer to each other in a circle")]
+    Circle,
+    #[error("a `{{{{` has no matching `}}}}`")]
+    Unclosed,
+    #[error("expected `{{{{NAME}}}}`, `{{{{repeat COUNT \"TEXT\"}}}}` or `{{{{list COUNT \"TEXT\"}}}}`")]
+    Malformed,
+    #[error("a bad string in `{{{{…}}}}`: {0}")]
+    BadString(String),
+    #[error("`{0}` is not a count")]
+    NotCount(String),
+    #[error("there is no variable `{0}` here")]
+    UnknownVariable(String),
+    #[error("the text grows past the limit of {} MiB", MAX_TEMPLATE_BYTES >> 20)]
+    TooLong,
+    #[error("the text in `{{{{wrap}}}}` has no exact spelling in devalue's format")]
+    NoDevalueSpelling,
+}
+
+type Filled<T> = Result<T, TemplateError>;
+
+/// Cheap to clone, since a repeat does so for each of its events.
 #[derive(Clone, Debug, Default)]
 pub struct Variables {
     /// Values from the harness, used as they are.
-    pub fixed: BTreeMap<String, String>,
+    fixed: Arc<BTreeMap<String, String>>,
     /// Values from a row, which may use other variables.
-    pub row: BTreeMap<String, String>,
+    row: Arc<BTreeMap<String, String>>,
+    transformer: Transformer,
+    /// The value of `{{n}}`.
+    pub counter: Option<u64>,
 }
 
 impl Variables {
-    pub fn with_counter(&self, n: u64) -> Self {
-        let mut variables = self.clone();
-        variables.fixed.insert("n".into(), n.to_string());
-        variables
+    pub fn new(fixed: BTreeMap<String, String>, row: BTreeMap<String, String>, transformer: Transformer) -> Self {
+        Self { fixed: fixed.into(), row: row.into(), transformer, counter: None }
     }
 
-    pub fn fill(&self, template: &str) -> Result<String, String> {
+    pub fn with_counter(&self, counter: Option<u64>) -> Self {
+        Self { counter, ..self.clone() }
+    }
+
+    pub fn fill(&self, template: &str) -> Filled<String> {
         self.fill_nested(template, 0)
     }
 
-    fn fill_nested(&self, template: &str, depth: usize) -> Result<String, String> {
+    fn fill_nested(&self, template: &str, depth: usize) -> Filled<String> {
         if depth > MAX_NESTING {
-            return Err("a row's variables refer to each other in a circle".into());
+            return Err(TemplateError::Circle);
         }
         let (mut filled, mut rest) = (String::new(), template);
+        let mut wrapped_from = None;
         while let Some(start) = rest.find("{{") {
             // In `{{{name}}}` the first brace belongs to the JSON around the variable.
             let start = start + rest[start + 2..].bytes().take_while(|&byte| byte == b'{').count();
@@ -37,22 +71,33 @@ impl Variables {
             let inside = &rest[start + 2..];
             let (words, after) = inside.split_at(inside.find(['"', '}']).unwrap_or(inside.len()));
             let (text, after) = leading_string(after)?;
-            rest = after.trim_start().strip_prefix("}}").ok_or("a `{{` has no matching `}}`")?;
+            rest = after.trim_start().strip_prefix("}}").ok_or(TemplateError::Unclosed)?;
             let words: Vec<&str> = words.split_whitespace().collect();
-            filled.push_str(&self.evaluate(&words, text, depth)?);
+            match (&words[..], self.transformer) {
+                (["wrap" | "/wrap"], Transformer::None) => {}
+                (["wrap"], Transformer::Superjson) => filled.push_str(r#"{"json":"#),
+                (["/wrap"], Transformer::Superjson) => filled.push('}'),
+                (["wrap"], Transformer::Devalue) if wrapped_from.is_none() => wrapped_from = Some(filled.len()),
+                (["wrap" | "/wrap"], Transformer::Devalue) => {
+                    let inner = wrapped_from.take().filter(|_| words[0] == "/wrap").map(|at| filled.split_off(at));
+                    let wrapped = inner.and_then(|inner| in_devalue_format(&inner));
+                    filled.push_str(&wrapped.ok_or(TemplateError::NoDevalueSpelling)?);
+                }
+                _ => filled.push_str(&self.evaluate(&words, text, depth)?),
+            }
             check_size(filled.len())?;
         }
         filled.push_str(rest);
-        Ok(filled)
+        wrapped_from.map_or(Ok(filled), |_| Err(TemplateError::NoDevalueSpelling))
     }
 
-    fn evaluate(&self, words: &[&str], text: Option<String>, depth: usize) -> Result<String, String> {
+    fn evaluate(&self, words: &[&str], text: Option<String>, depth: usize) -> Filled<String> {
         match (words, text) {
             ([], Some(text)) => Ok(text),
             ([name], None) => self.look_up(name, depth),
             ([function @ ("repeat" | "list"), count], Some(text)) => {
                 let count = self.look_up(count, depth)?;
-                let count: usize = count.parse().map_err(|_| format!("`{count}` is not a count"))?;
+                let count: usize = count.parse().map_err(|_| TemplateError::NotCount(count))?;
                 let text = self.fill_nested(&text, depth + 1).unwrap_or(text);
                 check_size(count.saturating_mul(text.len().max(1)))?;
                 if *function == "repeat" {
@@ -61,13 +106,16 @@ impl Variables {
                 let item = |i: usize| text.replace("$i", &i.to_string()).replace("$n", &(i + 1).to_string());
                 Ok((0..count).map(item).collect::<Vec<_>>().join(","))
             }
-            _ => Err("expected `{{NAME}}`, `{{repeat COUNT \"TEXT\"}}` or `{{list COUNT \"TEXT\"}}`".into()),
+            _ => Err(TemplateError::Malformed),
         }
     }
 
-    fn look_up(&self, name: &str, depth: usize) -> Result<String, String> {
+    fn look_up(&self, name: &str, depth: usize) -> Filled<String> {
         if let Some(template) = self.row.get(name) {
             return self.fill_nested(template, depth + 1);
+        }
+        if let Some(n) = self.counter.filter(|_| name == "n") {
+            return Ok(n.to_string());
         }
         if let Some(value) = self.fixed.get(name) {
             return Ok(value.clone());
@@ -80,7 +128,7 @@ impl Variables {
             let base: i64 = self.look_up(&name[..sign], depth).ok()?.parse().ok()?;
             Some(base.saturating_add(offset).max(0).to_string())
         });
-        with_offset.ok_or_else(|| format!("there is no variable `{name}` here"))
+        with_offset.ok_or_else(|| TemplateError::UnknownVariable(name.into()))
     }
 }
 
@@ -89,19 +137,40 @@ pub fn as_template(text: &str) -> String {
     text.replace("{{", r#"{{"{{"}}"#)
 }
 
-fn leading_string(text: &str) -> Result<(Option<String>, &str), String> {
+/// The text may be JSON, JSON that is escaped for a URL, or malformed on purpose. It stays the same of these.
+fn in_devalue_format(text: &str) -> Option<String> {
+    const ESCAPES: [(&str, &str); 5] =
+        [("\\", "\\\\"), ("\"", "\\\""), ("%5C", "%5C%5C"), ("%5c", "%5c%5c"), ("%22", "%5C%22")];
+    let is_json = |text: &str| serde_json::from_str::<IgnoredAny>(text).is_ok();
+    let unescaped = percent_decode_str(text).decode_utf8_lossy();
+    let is_scalar = !unescaped.trim_start().starts_with(['[', '{']);
+    match (is_json(text), is_json(&unescaped)) {
+        (false, false) => Some(text.into()),
+        // It means one thing in a URL and another in a body.
+        (true, _) if ESCAPES[2..].iter().any(|(escape, _)| text.contains(escape)) => None,
+        // Not parsed, so that an odd spelling reaches the server as it is.
+        _ if is_scalar => {
+            let inner = ESCAPES.iter().fold(text.trim().to_owned(), |text, (from, to)| text.replace(from, to));
+            Some(format!("\"[{inner}]\""))
+        }
+        (true, _) => Transformer::Devalue.encode(text).ok(),
+        (false, true) => None,
+    }
+}
+
+fn leading_string(text: &str) -> Filled<(Option<String>, &str)> {
     if !text.starts_with('"') {
         return Ok((None, text));
     }
     let mut strings = serde_json::Deserializer::from_str(text).into_iter::<String>();
     let string =
-        strings.next().transpose().map_err(|error| format!("a bad string in `{{{{…}}}}`: {error}"))?;
+        strings.next().transpose().map_err(|error| TemplateError::BadString(error.to_string()))?;
     Ok((string, &text[strings.byte_offset()..]))
 }
 
-fn check_size(bytes: usize) -> Result<(), String> {
+fn check_size(bytes: usize) -> Filled<()> {
     if bytes > MAX_TEMPLATE_BYTES {
-        return Err(format!("the text grows past the limit of {} MiB", MAX_TEMPLATE_BYTES >> 20));
+        return Err(TemplateError::TooLong);
     }
     Ok(())
 }
@@ -110,10 +179,10 @@ fn check_size(bytes: usize) -> Result<(), String> {
 mod tests {
     use super::*;
 
-    fn fill(template: &str) -> Result<String, String> {
+    fn fill(template: &str) -> Filled<String> {
         let row = [("two", "{{n+1}}"), ("circle", "{{circle}}")];
         let row = row.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
-        Variables { fixed: BTreeMap::new(), row }.with_counter(1).fill(template)
+        Variables::new(BTreeMap::new(), row, Transformer::Devalue).with_counter(Some(1)).fill(template)
     }
 
     #[test]
@@ -125,8 +194,24 @@ mod tests {
 
     #[test]
     fn runaway_templates_are_refused() {
-        assert!(fill("{{circle}}").unwrap_err().contains("circle"));
-        assert!(fill(r#"{{repeat 99999999999 "x"}}"#).unwrap_err().contains("64 MiB"));
-        assert!(fill("{{nope}}").unwrap_err().contains("`nope`"));
+        assert_eq!(fill("{{circle}}"), Err(TemplateError::Circle));
+        assert_eq!(fill(r#"{{repeat 99999999999 "x"}}"#), Err(TemplateError::TooLong));
+        assert_eq!(fill("{{nope}}"), Err(TemplateError::UnknownVariable("nope".into())));
+    }
+
+    #[test]
+    fn devalue_wraps_text_and_keeps_its_spelling() {
+        for (text, wrapped) in [
+            ("{{two}}", r#""[2]""#),
+            (r#""a\ud800""#, r#""[\"a\\ud800\"]""#),
+            ("%22a+%5Cn%22", r#""[%5C%22a+%5C%5Cn%5C%22]""#),
+            (r#"{"a": 1} "#, r#""[{\"a\":1},1]""#),
+            ("[1,]", "[1,]"),
+        ] {
+            assert_eq!(fill(&["{{wrap}}", text, "{{/wrap}}"].concat()).as_deref(), Ok(wrapped));
+        }
+        for template in ["{{wrap}}1", "1{{/wrap}}", "{{wrap}}%5B1%5D{{/wrap}}", r#"{{wrap}}"%22"{{/wrap}}"#] {
+            assert_eq!(fill(template), Err(TemplateError::NoDevalueSpelling), "{template}");
+        }
     }
 }

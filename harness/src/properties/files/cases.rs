@@ -7,7 +7,7 @@ use crate::suite::format::Document;
 use crate::suite::ledger::{Profile, Protocol};
 use crate::suite::plan::Request;
 use crate::suite::provider::{Key, Provider, Way};
-use crate::suite::{Source, Suite};
+use crate::suite::{LoadError, Source, Suite};
 
 /// Stands in for the ledger, which is too slow to load for each input.
 const RULE: &str = "rule = [{ id = 'r', level = 'must', text = 'A rule.', source = 'here' }]";
@@ -22,7 +22,7 @@ pub fn check(text: &str) {
             can_be_planned_for_any_target(&suite);
             is_saved_without_loss(text, &suite);
         }
-        Err(mistake) => assert_is_placed(&mistake, "fuzzed:", text),
+        Err(mistake) => assert_is_placed(&mistake.to_string(), "fuzzed:", text),
     }
 }
 
@@ -34,7 +34,7 @@ fn may_be_huge(text: &str) -> bool {
     multiplies && (small.any(|number| number > 50) || text.contains("max_body") || text.contains("0x"))
 }
 
-fn load(text: &str) -> Result<Suite, String> {
+fn load(text: &str) -> Result<Suite, LoadError> {
     let mut suite = Suite::default();
     let source = |name: &str, text: &str| [Source { name: name.into(), text: text.into() }];
     suite.add(&source("ledger", RULE), false).expect("a rule");
@@ -42,7 +42,7 @@ fn load(text: &str) -> Result<Suite, String> {
 }
 
 fn can_be_planned_for_any_target(suite: &Suite) {
-    let targets = [(Profile::V11, Transformer::None), (Profile::V10, Transformer::Superjson)];
+    let targets = [(Profile::V11, Transformer::None), (Profile::V10, Transformer::Superjson), (Profile::V11, Transformer::Devalue)];
     for case in suite.cases.iter().take(MOST_PLANNED) {
         for (profile, transformer) in targets {
             let provider = (case.protocol == Protocol::Utcp).then(provider);

@@ -3,12 +3,14 @@
 use serde_json::{Value, json};
 
 use super::http::{component, stream_header};
-use super::{Blame, Built, Compiler};
+use super::Compiler;
 use crate::decode::{Transformer, superjson};
 use crate::limits::MAX_REPEATS;
 use crate::suite::codes;
-use crate::suite::format::{Call, Step, Stream, Transport};
+use crate::suite::format::Stream;
+use crate::suite::mistake::{AtKey, Built, Problem};
 use crate::suite::plan::{Check, Request, Statuses};
+use crate::suite::step::{self, Call, CallRoute, Calls, ExpectedError, HttpRoute, SocketOptions};
 
 /// A call with its variables filled in and its input transformed.
 struct Filled {
@@ -42,78 +44,71 @@ impl Filled {
 }
 
 impl Compiler<'_> {
-    pub(super) fn add_calls(&mut self, step: &Step) -> Built<()> {
+    /// `has_events`: the step goes on to list what else a streamed batch delivers.
+    pub(super) fn add_calls(&mut self, step: &Calls, has_events: bool) -> Built<()> {
         let calls = self.fill_calls(step)?;
-        match self.transport_of(step)? {
-            Some(Transport::Ws) => self.call_on_socket(step, &calls),
-            // The official client, too, never puts queries and mutations in one batch.
-            Some(transport @ (Transport::Batch | Transport::Jsonl)) => calls
-                .chunk_by(|left, right| left.is_mutation == right.is_mutation)
-                .try_for_each(|batch| self.call_in_batch(step, batch, transport == Transport::Jsonl)),
-            _ => calls.iter().try_for_each(|call| self.call_singly(step, call)),
+        // The official client, too, never puts queries and mutations in one batch.
+        let mut batches = calls.chunk_by(|left, right| left.is_mutation == right.is_mutation);
+        match &step.route {
+            CallRoute::OneByOne(route) => calls.iter().try_for_each(|call| self.call_singly(route, call)),
+            CallRoute::Batch(route) => batches.try_for_each(|batch| self.call_in_batch(route, batch)),
+            CallRoute::Jsonl(route) => batches.try_for_each(|batch| self.call_in_stream(route, batch, has_events)),
+            CallRoute::Socket(socket) => self.call_on_socket(socket, &calls),
         }
     }
 
-    fn fill_calls(&mut self, step: &Step) -> Built<Vec<Filled>> {
-        let Step { query, mutation, input, data, error, message, .. } = step.clone();
-        let single = [Call { query, mutation, input, data, error, message }];
-        let calls = step.calls.as_deref().unwrap_or(&single);
-        let times = self.count("times", &step.times)?.unwrap_or(1);
-        if !(1..=MAX_REPEATS).contains(&times.saturating_mul(calls.len() as u64)) {
-            return Err(format!("a step makes from 1 to {MAX_REPEATS} calls")).blame("calls");
+    fn fill_calls(&mut self, step: &Calls) -> Built<Vec<Filled>> {
+        let times = self.count_or("times", step.times, 1)?;
+        if !(1..=MAX_REPEATS).contains(&times.saturating_mul(step.calls.len() as u64)) {
+            return Err(Problem::CallCount.at("calls"));
         }
         let mut filled = Vec::new();
         for n in 1..=times {
-            self.variables.fixed.insert("n".into(), n.to_string());
-            for call in calls {
+            self.variables.counter = Some(n);
+            for call in &step.calls {
                 filled.push(self.fill_call(call)?);
             }
         }
-        self.variables.fixed.remove("n");
+        self.variables.counter = None;
         Ok(filled)
     }
 
     fn fill_call(&self, call: &Call) -> Built<Filled> {
-        let path = match (&call.query, &call.mutation) {
-            (Some(path), None) | (None, Some(path)) => self.fill("query", path)?,
-            _ => return Err("each call has either `query` or `mutation`").blame("calls"),
-        };
-        let outcome = match (&call.data, &call.error) {
-            (Some(_), Some(_)) => return Err("a call cannot have `data` too").blame("error"),
-            (None, Some(error)) => {
-                let (source, status) = self.error_source("error", error, &call.message)?;
+        let path = self.fill(if call.is_mutation { "mutation" } else { "query" }, call.path)?;
+        let outcome = match &call.outcome {
+            step::Outcome::AnyResult => Outcome::AnyResult,
+            step::Outcome::Data(data) => Outcome::Data(self.pattern_source("data", data)?),
+            step::Outcome::Error(error) => {
+                let (source, status) = self.error_source("error", error)?;
                 Outcome::Error { source, status }
             }
-            _ if call.message.is_some() => return Err("this key needs `error`").blame("message"),
-            (Some(data), None) => Outcome::Data(self.pattern_source("data", data)?),
-            (None, None) => Outcome::AnyResult,
         };
-        Ok(Filled { is_mutation: call.mutation.is_some(), path, input: self.input(&call.input)?, outcome })
+        Ok(Filled { is_mutation: call.is_mutation, path, input: self.input(call.input)?, outcome })
     }
 
-    pub(super) fn input(&self, template: &Option<String>) -> Built<Option<String>> {
+    pub(super) fn input(&self, template: Option<&str>) -> Built<Option<String>> {
         // Blank, so that a row can stand for a call with no input.
         let text = self.fill_some("input", template)?.filter(|text| !text.is_empty());
-        text.map(|text| self.conditions.transformer.encode(&text).blame("input")).transpose()
+        text.map(|text| self.conditions.transformer.encode(&text).at("input")).transpose()
     }
 
-    /// Where the official client cannot leave an input out, superjson gives it `undefined` to send.
+    /// Where the official client cannot leave an input out, a transformer gives it `undefined` to send.
     pub(super) fn input_or_undefined(&self, input: &Option<String>) -> Option<String> {
-        let is_wrapped = self.conditions.transformer == Transformer::Superjson;
-        input.clone().or_else(|| is_wrapped.then(|| superjson::encode(&superjson::undefined()).to_string()))
+        let transformer = self.conditions.transformer;
+        let undefined = || transformer.encode_value(&superjson::undefined()).to_string();
+        input.clone().or_else(|| (transformer != Transformer::None).then(undefined))
     }
 
     /// The pattern for an error key or pattern, and its status where the key tells it.
     pub(super) fn error_source(
         &self,
         key: &'static str,
-        template: &str,
-        message: &Option<String>,
+        &ExpectedError { error: template, message }: &ExpectedError,
     ) -> Built<(Value, Option<u16>)> {
         let text = self.fill(key, template)?;
         let (source, status) = match text.trim_start().starts_with(['{', '<', '"']) {
             true => (self.pattern_source(key, template)?, None),
-            false => (format!("<error {text}>").into(), Some(codes::find(&text).blame(key)?.status)),
+            false => (format!("<error {text}>").into(), Some(codes::find(&text).at(key)?.status)),
         };
         Ok(match self.fill_some("message", message)? {
             Some(message) => (json!({"<all of>": [source, {"message": {"<literal>": message}}]}), status),
@@ -124,12 +119,12 @@ impl Compiler<'_> {
     /// The request that carries this input to this path, as the official client makes it.
     pub(super) fn call_request(
         &self,
-        step: &Step,
+        route: &HttpRoute,
         mut target: String,
         is_mutation: bool,
         input: Option<String>,
     ) -> Built<Request> {
-        let params = self.fill_some("connection_params", &step.connection_params)?;
+        let params = self.fill_some("connection_params", route.params)?;
         let (in_query, in_body) = if is_mutation { (None, input) } else { (input, None) };
         for (name, value) in [("input", in_query), ("connectionParams", params)] {
             if let Some(value) = value {
@@ -146,37 +141,44 @@ impl Compiler<'_> {
         })
     }
 
-    fn call_singly(&mut self, step: &Step, call: &Filled) -> Built<()> {
+    fn call_singly(&mut self, route: &HttpRoute, call: &Filled) -> Built<()> {
         let input = if call.is_mutation { self.input_or_undefined(&call.input) } else { call.input.clone() };
-        let request = self.call_request(step, component(&call.path), call.is_mutation, input)?;
-        self.send_request(step, request)?;
-        self.expect_reply(call.status(), &call.envelope())
+        let request = self.call_request(route, component(&call.path), call.is_mutation, input)?;
+        self.send_request(&route.options, request)?;
+        self.expect_reply(call.status(), &call.envelope())?;
+        self.check_headers(&route.header_checks)
     }
 
-    fn call_in_batch(&mut self, step: &Step, calls: &[Filled], is_streamed: bool) -> Built<()> {
+    fn batch_request(&self, route: &HttpRoute, calls: &[Filled]) -> Built<Request> {
         let paths: Vec<String> = calls.iter().map(|call| component(&call.path)).collect();
         let inputs = calls.iter().enumerate();
         let inputs = inputs.filter_map(|(at, call)| Some(format!("\"{at}\":{}", call.input.as_ref()?)));
         let input = format!("{{{}}}", inputs.collect::<Vec<_>>().join(","));
-        let target = format!("{}?batch=1", paths.join(","));
-        let mut request = self.call_request(step, target, calls[0].is_mutation, Some(input))?;
-        if !is_streamed {
-            self.send_request(step, request)?;
-            let statuses: Option<Vec<u16>> = calls.iter().map(Filled::status).collect();
-            let status = statuses.map(|all| if all.iter().all(|one| *one == all[0]) { all[0] } else { 207 });
-            return self.expect_reply(status, &calls.iter().map(Filled::envelope).collect());
-        }
+        self.call_request(route, format!("{}?batch=1", paths.join(",")), calls[0].is_mutation, Some(input))
+    }
+
+    fn call_in_batch(&mut self, route: &HttpRoute, calls: &[Filled]) -> Built<()> {
+        self.send_request(&route.options, self.batch_request(route, calls)?)?;
+        let statuses: Option<Vec<u16>> = calls.iter().map(Filled::status).collect();
+        let status = statuses.map(|all| if all.iter().all(|one| *one == all[0]) { all[0] } else { 207 });
+        self.expect_reply(status, &calls.iter().map(Filled::envelope).collect())?;
+        self.check_headers(&route.header_checks)
+    }
+
+    fn call_in_stream(&mut self, route: &HttpRoute, calls: &[Filled], has_events: bool) -> Built<()> {
+        let mut request = self.batch_request(route, calls)?;
         let (framing, header) = stream_header(Stream::Jsonl, self.conditions.profile);
         request.framing = framing;
         request.headers.push(header);
-        self.send_request(step, request)?;
+        self.send_request(&route.options, request)?;
         self.check(Check::Status(Statuses(vec!["200".into()])));
+        self.check_headers(&route.header_checks)?;
         for (index, call) in calls.iter().enumerate() {
             let mut event = call.envelope();
             event["call"] = index.into();
             self.expect("data", event)?;
         }
-        if step.events.is_none() {
+        if !has_events {
             self.expect_end();
         }
         Ok(())
@@ -194,8 +196,8 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn call_on_socket(&mut self, step: &Step, calls: &[Filled]) -> Built<()> {
-        self.begin_on_socket(step)?;
+    fn call_on_socket(&mut self, socket: &SocketOptions, calls: &[Filled]) -> Built<()> {
+        self.begin_on_socket(socket)?;
         let method = |call: &Filled| if call.is_mutation { "mutation" } else { "query" };
         let ids: Vec<u64> =
             calls.iter().map(|call| self.send_call(method(call), &call.path, &call.input, None)).collect();

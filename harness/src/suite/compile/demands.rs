@@ -1,107 +1,190 @@
 //! Reads off a plan what it asks of a server, so that no case has to list it.
 
-use serde::de::IgnoredAny;
+use std::collections::HashMap;
 
-use crate::suite::conditions::{Conditions, Feature};
-use crate::suite::ledger::Profile;
-use crate::suite::plan::{Action, Check, Demands, Framing, Outgoing, Request, Stage};
+use serde_json::Value;
 
-/// The procedures of the conformance router that come with a feature.
-const PROCEDURES: [(&str, Feature); 9] = [
-    ("counter.", Feature::State),
-    ("gate.", Feature::State),
-    ("sub.active", Feature::State),
-    ("control.", Feature::State),
-    ("control.", Feature::Ws),
-    ("stream.deferred", Feature::State),
-    ("stream.deferred", Feature::Jsonl),
-    ("stream.count", Feature::Jsonl),
-    ("upload.", Feature::Uploads),
-];
+use super::client_traffic::{self, ClientSocket};
+use super::sent::{SentCalls, SentRequest, parameter};
+use crate::decode::json;
+use crate::suite::conditions::{Conditions, Extra, Feature};
+use crate::suite::ledger::{Profile, Protocol};
+use crate::suite::plan::{Action, Call, Check, Demands, Framing, Handshake, Outgoing, Request, Stage};
 
-pub fn of(stages: &[Stage], conditions: &Conditions) -> Demands {
-    let mut demands = Demands::default();
-    for action in stages.iter().flat_map(|stage| &stage.actions) {
-        match action {
-            Action::Request(request) => demands.add_request(request, conditions),
-            Action::Connect(handshake) => {
-                demands.features.insert(Feature::Ws);
-                demands.add_headers(&handshake.headers);
-                demands.add_text(&handshake.query, conditions);
-            }
-            Action::Send(message) => {
-                let size = match message {
-                    Outgoing::Text(text) => {
-                        demands.add_text(text, conditions);
-                        // The official server holds an array of requests to its batch limit too.
-                        let requests = serde_json::from_str::<Vec<IgnoredAny>>(text).unwrap_or_default();
-                        demands.largest_batch = demands.largest_batch.max(requests.len());
-                        text.len()
-                    }
-                    Outgoing::Frame { payload, .. } => payload.len(),
-                };
-                demands.largest_message = demands.largest_message.max(size);
-                demands.bytes_sent += size;
-            }
-            Action::Check(Check::Repeat(repeat)) => demands.events_expected += repeat.counter.clone().count(),
-            Action::Check(_) => demands.events_expected += 1,
-            Action::Ignore(_) | Action::Close(_) => {}
+const CONTINUATION_OPCODE: u8 = 0;
+const TEXT_OPCODE: u8 = 1;
+
+/// Also fills in each stage's `calls` and `is_client_traffic`.
+pub fn read(stages: &mut [Stage], conditions: &Conditions, protocol: Protocol) -> Demands {
+    let mut reader = Reader { conditions, demands: Demands::default(), calls: Vec::new() };
+    let mut sockets = HashMap::<String, SocketState>::new();
+    for stage in stages {
+        let mut is_client_traffic = protocol == Protocol::Trpc;
+        for action in &stage.actions {
+            is_client_traffic &= match action {
+                Action::Request(request) => {
+                    sockets.remove(&stage.connection);
+                    reader.add_request(request)
+                }
+                Action::Connect(handshake) => {
+                    reader.add_handshake(handshake, sockets.entry(stage.connection.clone()).or_default())
+                }
+                Action::Send(message) => reader.add_message(message, sockets.get_mut(&stage.connection)),
+                Action::Check(check) => {
+                    reader.add_check(check);
+                    true
+                }
+                Action::Ignore(_) | Action::Close(_) => true,
+            };
         }
+        (stage.calls, stage.is_client_traffic) = (std::mem::take(&mut reader.calls), is_client_traffic);
     }
+    let mut demands = reader.demands;
     if demands.features.contains(&Feature::Jsonl) {
         demands.features.insert(Feature::Batch);
+    }
+    if protocol == Protocol::Utcp {
+        demands.features.clear();
     }
     demands
 }
 
-impl Demands {
-    fn add_request(&mut self, request: &Request, conditions: &Conditions) {
-        let raw = request.is_raw.then(|| String::from_utf8_lossy(&request.body));
-        let (head, body_size) = match &raw {
-            Some(raw) => raw.split_once("\r\n\r\n").map_or((&**raw, 0), |(head, body)| (head, body.len())),
-            None => (request.target.as_str(), request.body.len()),
+/// The features that a procedure of the conformance router comes with.
+fn features_of(path: &str) -> &'static [Feature] {
+    use Feature::{Iterables, Jsonl, State, Subscriptions, Uploads, Ws};
+    match path.split_once('.') {
+        Some(("counter" | "gate", _) | ("mutate", "wait")) => &[State],
+        Some(("control", _)) => &[State, Ws],
+        Some(("stream", "deferred")) => &[State, Jsonl, Iterables],
+        Some(("stream", _)) => &[Jsonl, Iterables],
+        Some(("sub", "active")) => &[State, Subscriptions],
+        Some(("sub", _)) => &[Subscriptions],
+        Some(("upload", _)) => &[Uploads],
+        _ => &[],
+    }
+}
+
+#[derive(Default)]
+struct SocketState {
+    client: ClientSocket,
+    /// The frames so far of a text message that is not complete.
+    fragments: Option<Vec<u8>>,
+}
+
+/// Its `add_` methods say whether the official client sends such a thing.
+struct Reader<'a> {
+    conditions: &'a Conditions,
+    demands: Demands,
+    /// Those of the present stage.
+    calls: Vec<Call>,
+}
+
+impl Reader<'_> {
+    fn add_request(&mut self, written: &Request) -> bool {
+        let request = SentRequest::read(written, self.conditions);
+        let (sent, demands) = (request.calls(self.conditions.transformer), &mut self.demands);
+        demands.mentions_authorization |= request.header("authorization").is_some();
+        demands.mentions_connection_params |= parameter(request.query, "connectionParams").is_some();
+        demands.has_raw_request |= written.is_raw;
+        demands.longest_target = demands.longest_target.max(request.head_size);
+        demands.largest_body = demands.largest_body.max(request.body.len());
+        demands.bytes_sent += request.head_size + request.body.len();
+        if request.is_batch() {
+            demands.largest_batch = demands.largest_batch.max(sent.calls.len());
+            demands.features.insert(Feature::Batch);
+        }
+        let asks_for_jsonl = ["trpc-accept", "accept"].map(|name| request.header(name));
+        if asks_for_jsonl.contains(&Some("application/jsonl"))
+            || matches!(request.framing, Framing::Jsonl | Framing::V10Stream)
+        {
+            demands.features.insert(Feature::Jsonl);
+        }
+        let is_subscription = |call: &Call| call.path.starts_with("sub.") && call.path != "sub.active";
+        let subscribes = self.conditions.has_router && sent.calls.iter().any(is_subscription);
+        if request.framing == Framing::Sse || subscribes && self.conditions.profile == Profile::V11 {
+            demands.features.insert(Feature::Sse);
+        }
+        let is_client_traffic = !written.is_raw && client_traffic::is_request(&request, &sent);
+        self.note_calls(sent.calls);
+        is_client_traffic
+    }
+
+    fn add_handshake(&mut self, handshake: &Handshake, socket: &mut SocketState) -> bool {
+        let demands = &mut self.demands;
+        demands.features.insert(Feature::Ws);
+        demands.mentions_authorization |= handshake.headers.iter().any(|(name, _)| name == "authorization");
+        demands.mentions_connection_params |= parameter(&handshake.query, "connectionParams").is_some();
+        socket.fragments = None;
+        socket.client.opens_with(handshake)
+    }
+
+    /// With no socket, the message is more bytes of a `raw` request.
+    fn add_message(&mut self, message: &Outgoing, socket: Option<&mut SocketState>) -> bool {
+        let size = match message {
+            Outgoing::Text(text) => text.len(),
+            Outgoing::Frame { payload, .. } => payload.len(),
         };
-        let (path, query) = head.split_once('?').unwrap_or((head, ""));
-        self.add_text(path, conditions);
-        self.add_headers(&request.headers);
-        self.mentions_connection_params |= query.contains("connectionParams");
-        self.mentions_authorization |= request.is_raw && head.contains("Bearer deny");
-        self.asks_for_429 |= [head, &String::from_utf8_lossy(&request.body)]
-            .iter()
-            .any(|text| text.contains("TOO_MANY_REQUESTS"));
-        self.has_raw_request |= request.is_raw;
-        self.longest_target = self.longest_target.max(head.len());
-        self.largest_body = self.largest_body.max(body_size);
-        self.bytes_sent += head.len() + body_size;
-        if query.split(['&', ' ']).any(|pair| pair == "batch=1") {
-            let separators = [",", "%2C", "%2c"].map(|comma| path.matches(comma).count());
-            self.largest_batch = self.largest_batch.max(1 + separators.iter().sum::<usize>());
-            self.features.insert(Feature::Batch);
-        }
-        let asks_for_jsonl = request.headers.iter().any(|(_, value)| value == "application/jsonl");
-        if asks_for_jsonl || matches!(request.framing, Framing::Jsonl | Framing::V10Stream) {
-            self.features.insert(Feature::Jsonl);
-        }
-        let subscribes = conditions.has_router && path.replace("sub.active", "").contains("sub.");
-        if request.framing == Framing::Sse || subscribes && conditions.profile == Profile::V11 {
-            self.features.insert(Feature::Sse);
+        self.demands.largest_message = self.demands.largest_message.max(size);
+        self.demands.bytes_sent += size;
+        let Some(SocketState { client, fragments }) = socket else { return false };
+        match message {
+            Outgoing::Text(text) if text == "PING" || text == "PONG" => client.sends_heartbeat(),
+            Outgoing::Text(text) => self.add_text(text.as_bytes(), client),
+            Outgoing::Frame { opcode: opcode @ (TEXT_OPCODE | CONTINUATION_OPCODE), is_final, payload, .. } => {
+                if *opcode == TEXT_OPCODE {
+                    *fragments = Some(Vec::new());
+                }
+                fragments.iter_mut().for_each(|text| text.extend_from_slice(payload));
+                if let Some(text) = fragments.take_if(|_| *is_final) {
+                    self.add_text(&text, client);
+                }
+                false
+            }
+            Outgoing::Frame { .. } => false,
         }
     }
 
-    fn add_headers(&mut self, headers: &[(String, String)]) {
-        self.mentions_authorization |= headers.iter().any(|(name, _)| name == "authorization");
+    fn add_text(&mut self, text: &[u8], client: &mut ClientSocket) -> bool {
+        let Ok(mut message) = json::parse(text) else { return false };
+        let (is_client_traffic, demands) = (client.sends(&message), &mut self.demands);
+        let requests = match &mut message {
+            Value::Array(requests) => {
+                // The official server holds an array of requests to its batch limit too.
+                demands.largest_batch = demands.largest_batch.max(requests.len());
+                requests.as_mut_slice()
+            }
+            request => std::slice::from_mut(request),
+        };
+        demands.mentions_connection_params |= requests.iter().any(|it| it["method"] == "connectionParams");
+        let sent = SentCalls::of_requests(requests, self.conditions.transformer);
+        if sent.calls.iter().any(|call| matches!(call.method, Some("query" | "mutation"))) {
+            demands.features.insert(Feature::WsCalls);
+        }
+        self.note_calls(sent.calls);
+        is_client_traffic && !sent.has_odd_input
     }
 
-    fn add_text(&mut self, text: &str, conditions: &Conditions) {
-        self.mentions_connection_params |= text.contains("connectionParams");
-        if !conditions.has_router {
-            return;
+    fn add_check(&mut self, check: &Check) {
+        self.demands.events_expected += match check {
+            Check::Repeat(repeat) => repeat.counter.clone().count(),
+            _ => 1,
+        };
+        if let Check::Status(statuses) = check {
+            self.demands.asks_for_429 |= statuses.0.iter().any(|status| status == "429");
         }
-        let used = PROCEDURES.iter().filter(|(path, _)| text.contains(path));
-        self.features.extend(used.map(|(_, feature)| feature));
-        if text.contains("whoami") {
-            self.mentions_authorization = true;
-            self.mentions_connection_params = true;
+    }
+
+    fn note_calls(&mut self, calls: Vec<Call>) {
+        let demands = &mut self.demands;
+        for Call { path, input, .. } in calls.iter().filter(|_| self.conditions.has_router) {
+            demands.features.extend(features_of(path));
+            demands.extras.extend(Extra::ALL.into_iter().find(|extra| extra.path == path));
+            // Its output shows both.
+            demands.mentions_authorization |= path == "whoami";
+            demands.mentions_connection_params |= path == "whoami";
+            let asks_for = |key: &str| input.as_ref().is_some_and(|input| input[key] == "TOO_MANY_REQUESTS");
+            demands.asks_for_429 |= asks_for("code") || asks_for("failWith");
         }
+        self.calls.extend(calls);
     }
 }

@@ -4,84 +4,80 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Blame, Built, Compiler};
+use super::Compiler;
 use crate::limits::MAX_REPEATS;
-use crate::suite::format::{EventEntry, EventTable};
+use crate::suite::mistake::{AtKey, Built, Problem};
 use crate::suite::pattern::{self, Pattern};
 use crate::suite::plan::{Action, Check, Ending, Expected, Framing, Lane, Repeat};
+use crate::suite::step::{Counter, Event};
 use crate::suite::template::Variables;
 
 impl Compiler<'_> {
     pub(super) fn pattern_source(&self, key: &'static str, template: &str) -> Built<Value> {
-        pattern::source(&self.fill(key, template)?).blame(key)
+        pattern::source(&self.fill(key, template)?).at(key)
     }
 
     pub(super) fn pattern(&mut self, key: &'static str, source: &Value) -> Built<Pattern> {
         self.expects_result |= is_result(source);
-        Pattern::new(source).blame(key)
+        Pattern::new(source).at(key)
     }
 
     pub(super) fn ignore(&mut self, source: &Value) -> Built<()> {
-        self.push(Action::Ignore(Pattern::new(source).blame("ignore")?));
+        self.push(Action::Ignore(Pattern::new(source).at("ignore")?));
         Ok(())
     }
 
     pub(super) fn expect(&mut self, key: &'static str, source: Value) -> Built<()> {
         self.expects_result |= is_result(&source);
-        self.check(Check::Event(expected(self.framing(), source).blame(key)?));
+        self.check(Check::Event(expected(self.framing(), source).at(key)?));
         Ok(())
     }
 
-    pub(super) fn add_event(&mut self, entry: &EventEntry) -> Built<()> {
-        let framing = self.framing();
-        match entry {
-            EventEntry::Pattern(template) => {
+    pub(super) fn add_event(&mut self, event: &Event) -> Built<()> {
+        match event {
+            Event::One(template) => {
                 let text = self.fill("events", template)?;
                 match ending(&text) {
                     Some(ending) => self.check(Check::End(ending)),
                     None if is_heartbeat(&text) => self.check(Check::Event(heartbeat(&text))),
-                    None => self.expect("events", pattern::source(&text).blame("events")?)?,
+                    None => self.expect("events", pattern::source(&text).at("events")?)?,
                 }
                 Ok(())
             }
-            EventEntry::Table(
-                table @ EventTable { repeat: Some(template), tracked: None, data: None, .. },
-            ) => {
-                let template = template.clone();
-                self.add_repeat("events", table, move |variables| match variables.fill(&template)? {
+            Event::Repeat(template, counter) => {
+                let (framing, template) = (self.framing(), template.to_string());
+                self.add_repeat("events", counter, move |variables| match variables.fill(&template)? {
                     text if is_heartbeat(&text) => Ok(heartbeat(&text)),
                     text => expected(framing, pattern::source(&text)?),
                 })
             }
-            EventEntry::Table(_) => Err("a table here has `repeat`, `from`, `to` and `min`").blame("events"),
         }
     }
 
     pub(super) fn add_repeat(
         &mut self,
         key: &'static str,
-        table: &EventTable,
-        build: impl Fn(&Variables) -> Result<Expected, String> + Send + Sync + 'static,
+        counter: &Counter,
+        build: impl Fn(&Variables) -> Result<Expected, Problem> + Send + Sync + 'static,
     ) -> Built<()> {
-        let from = self.count("from", &table.from)?.unwrap_or(1);
-        let to = self.count("to", &table.to)?.ok_or("a repeat needs `to`").blame(key)?;
+        let (from, to) = (self.count_or("from", counter.from, 1)?, self.count("to", counter.to)?);
         let count = to.saturating_add(1).saturating_sub(from);
         if count > MAX_REPEATS {
-            return Err(format!("a repeat may have at most {MAX_REPEATS} events")).blame("to");
+            return Err(Problem::EventCount.at("to"));
         }
         let variables = self.variables.clone();
-        let expected = Arc::new(move |n| build(&variables.with_counter(n)));
-        let lanes = match (expected(from).blame(key)?.lane, expected(to.max(from)).blame(key)?.lane) {
+        let expected = Arc::new(move |n| build(&variables.with_counter(Some(n))));
+        let lanes = match (expected(from).at(key)?.lane, expected(to.max(from)).at(key)?.lane) {
             (first, last) if first == last => vec![first],
-            _ => (from..=to).map(|n| Ok(expected(n)?.lane)).collect::<Result<_, String>>().blame(key)?,
+            _ => (from..=to).map(|n| Ok(expected(n).at(key)?.lane)).collect::<Built<_>>()?,
         };
-        let min = self.count("min", &table.min)?.unwrap_or(count);
+        let min = self.count_or("min", counter.min, count)?;
         self.check(Check::Repeat(Repeat { counter: from..=to, min, lanes, expected }));
         Ok(())
     }
 }
 
-pub fn expected(framing: Framing, mut source: Value) -> Result<Expected, String> {
+pub fn expected(framing: Framing, mut source: Value) -> Result<Expected, Problem> {
     let mut or_end = false;
     if let Some(Value::Array(choices)) = source.get_mut("<one of>") {
         or_end = choices.iter().any(|choice| choice == "<end>");

@@ -4,11 +4,17 @@ use hyper::header::{HeaderName, HeaderValue};
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-use super::{Blame, Built, Compiler, Open};
-use crate::decode::{Transformer, json, superjson};
-use crate::suite::format::{FormPart, OneOrMany, Scalar, Step, Stream};
+use super::sent::parameter;
+use super::{Compiler, OpenConnection};
+use crate::decode::{Decoded, Transformer, json};
+use crate::suite::format::{Scalar, Stream};
 use crate::suite::ledger::Profile;
+use crate::suite::mistake::{AtKey, Built, Problem};
+use crate::suite::pattern;
 use crate::suite::plan::{Action, Check, Framing, HeaderPattern, Request, Statuses};
+use crate::suite::step::{
+    Body, Content, FormPart, HeaderChecks, Headers, HttpOptions, HttpRequest, RequestContent, RequestLine,
+};
 
 const BOUNDARY: &str = "----trpc-conformance-7MA4YWxkTrZu0gW";
 
@@ -56,91 +62,117 @@ pub fn stream_header(stream: Stream, profile: Profile) -> (Framing, (String, Str
 }
 
 impl Compiler<'_> {
-    pub(super) fn add_request(&mut self, step: &Step) -> Built<()> {
-        let mut request = match self.fill_some("raw", &step.raw)? {
-            Some(raw) => {
-                let method = if raw.starts_with("HEAD ") { "HEAD" } else { "GET" };
-                Request { method: method.into(), body: raw.into(), is_raw: true, ..Request::default() }
+    pub(super) fn add_request(&mut self, step: &HttpRequest) -> Built<()> {
+        let stream = step.stream.map(|stream| stream_header(stream, self.conditions.profile));
+        let framing = stream.as_ref().filter(|_| step.body.is_none()).map_or(Framing::Body, |it| it.0);
+        match &step.content {
+            RequestContent::Raw { name, bytes } => self.send_raw(*name, self.fill("raw", bytes)?, framing)?,
+            RequestContent::Parts { line, input, body, options } => {
+                let mut request = Request { framing, ..self.request_of_parts(line, *input, body.as_ref())? };
+                let is_accept = |(name, _): &(String, String)| name == "accept" || name == "trpc-accept";
+                if let Some((_, header)) = stream
+                    && !self.headers(options.headers)?.iter().any(is_accept)
+                {
+                    request.headers.push(header);
+                }
+                self.send_request(options, request)?;
             }
-            None => self.written_request(step)?,
-        };
-        if let Some(stream) = step.stream {
-            let (framing, header) = stream_header(stream, self.conditions.profile);
-            if !self.headers(step)?.iter().any(|(name, _)| name == "accept" || name == "trpc-accept") {
-                request.headers.push(header);
-            }
-            request.framing = if step.body.is_some() { Framing::Body } else { framing };
         }
-        self.send_request(step, request)?;
-        self.check_head(step, step.stream.map(|_| "200"))?;
-        match self.fill_some("body", &step.body)?.as_deref() {
+        self.check_status(step.status, step.stream.map(|_| "200"))?;
+        self.check_headers(&step.header_checks)?;
+        match self.fill_some("body", step.body)?.as_deref() {
             None => {}
             Some("<empty>") => self.check(Check::Body(None)),
             Some(text) => {
-                let pattern = self.pattern("body", &crate::suite::pattern::source(text).blame("body")?)?;
+                let pattern = self.pattern("body", &pattern::source(text).at("body")?)?;
                 self.check(Check::Body(Some(pattern)));
             }
         }
         Ok(())
     }
 
-    /// Adds the step's headers to the request, and begins a stage with it.
-    pub(super) fn send_request(&mut self, step: &Step, mut request: Request) -> Built<()> {
-        if !matches!(request.method.as_str(), "GET" | "HEAD") && request.header("content-type").is_none() {
-            request.headers.push(("content-type".into(), "application/json".into()));
+    /// Begins a request with these bytes, or adds them to the one of this name that is not complete.
+    fn send_raw(&mut self, name: Option<&str>, bytes: String, framing: Framing) -> Built<()> {
+        let Some(name) = name.filter(|name| self.open.get(*name).is_some_and(|it| it.takes_more_bytes)) else {
+            let method = if bytes.starts_with("HEAD ") { "HEAD" } else { "GET" }.into();
+            let request = Request { method, body: bytes.into(), framing, is_raw: true, ..Request::default() };
+            self.begin_request(name, request);
+            return Ok(());
+        };
+        if framing != Framing::Body {
+            return Err(Problem::AlreadyBegun(name.into()).at("stream"));
         }
-        for (name, value) in self.headers(step)? {
-            request.headers.retain(|(other, _)| *other != name);
-            request.headers.extend((!value.is_empty()).then_some((name, value)));
-        }
-        let name = step.on.clone().unwrap_or_else(|| format!("#{}", self.stages.len() + 1));
-        self.open.insert(name.clone(), Open { framing: request.framing, needs_last_call: false });
-        self.begin(name);
-        self.push(Action::Request(request));
+        self.begin(name.into());
+        self.send_text(bytes);
         Ok(())
     }
 
-    pub(super) fn headers(&self, step: &Step) -> Built<Vec<(String, String)>> {
+    /// Adds the step's headers to the request, and begins a stage with it.
+    pub(super) fn send_request(&mut self, options: &HttpOptions, mut request: Request) -> Built<()> {
+        if !matches!(request.method.as_str(), "GET" | "HEAD") && request.header("content-type").is_none() {
+            request.headers.push(("content-type".into(), "application/json".into()));
+        }
+        for (name, value) in self.headers(options.headers)? {
+            request.headers.retain(|(other, _)| *other != name);
+            request.headers.extend((!value.is_empty()).then_some((name, value)));
+        }
+        request.omits_credentials = options.omits_credentials;
+        self.begin_request(options.name, request);
+        Ok(())
+    }
+
+    fn begin_request(&mut self, name: Option<&str>, request: Request) {
+        let name = name.map_or_else(|| format!("#{}", self.stages.len() + 1), String::from);
+        let (framing, takes_more_bytes) = (request.framing, request.is_raw);
+        self.open.insert(name.clone(), OpenConnection { framing, takes_more_bytes, needs_last_call: false });
+        self.begin(name);
+        self.push(Action::Request(request));
+    }
+
+    pub(super) fn headers(&self, headers: Headers) -> Built<Vec<(String, String)>> {
         let fill = |(name, value): (&String, &String)| {
             let (name, value) = (self.fill("headers", name)?.to_lowercase(), self.fill("headers", value)?);
             if name.parse::<HeaderName>().is_err() || HeaderValue::from_bytes(value.as_bytes()).is_err() {
-                return Err(format!("{name:?}: {value:?} is no valid header; use `raw`")).blame("headers");
+                return Err(Problem::NotHeader { name, value }.at("headers"));
             }
             Ok((name, value))
         };
-        step.headers.iter().flatten().map(fill).collect()
+        headers.into_iter().flatten().map(fill).collect()
     }
 
-    fn written_request(&self, step: &Step) -> Built<Request> {
-        let line = match (&step.get, &step.post) {
-            (Some(target), _) => format!("GET {}", self.fill("get", target)?),
-            (_, Some(target)) => format!("POST {}", self.fill("post", target)?),
-            _ => self.fill_some("request", &step.request)?.unwrap_or_default(),
+    fn request_of_parts(&self, line: &RequestLine, input: Option<&str>, body: Option<&Body>) -> Built<Request> {
+        let line = match line {
+            RequestLine::Get(target) => format!("GET {}", self.fill("get", target)?),
+            RequestLine::Post(target) => format!("POST {}", self.fill("post", target)?),
+            RequestLine::MethodAndTarget(line) => self.fill("request", line)?,
         };
         let parts = line.split_once(' ').filter(|(method, _)| method.parse::<hyper::Method>().is_ok());
         let (method, target) =
-            parts.ok_or("expected a method and a path, as in `PUT echo`").blame("request")?;
+            parts.ok_or(Problem::Expected("a method and a path, as in `PUT echo`")).at("request")?;
         let mut request =
             Request { method: method.into(), target: escape_target(target), ..Request::default() };
-        if let Some(text) = self.fill_some("input", &step.input)?.filter(|text| !text.is_empty()) {
-            let is_batch = target.split(['?', '&']).skip(1).any(|pair| pair == "batch=1");
-            let input = transform(text, is_batch, self.conditions.transformer).blame("input")?;
+        if let Some(text) = self.fill_some("input", input)?.filter(|text| !text.is_empty()) {
+            let query = target.split_once('?').map(|(_, query)| query);
+            let is_batch = query.and_then(|query| parameter(query, "batch")).is_some_and(|flag| flag == "1");
+            let input = transform(text, is_batch, self.conditions.transformer).at("input")?;
             if matches!(method, "GET" | "HEAD") {
-                let separator = if target.contains('?') { '&' } else { '?' };
+                let separator = if query.is_some() { '&' } else { '?' };
                 request.target = format!("{}{separator}input={}", request.target, component(&input));
+            } else if let Some(body) = body {
+                return Err(Problem::Conflicts(body.key()).at("input"));
             } else {
                 request.body = input.into();
             }
         }
-        if step.send_text.is_some() {
-            request.body = self.fill("send_text", &OneOrMany::items(&step.send_text).concat())?.into();
-        } else if let Some(digits) = &step.send_hex {
-            request.body = self.hex("send_hex", digits)?.into();
-        } else if let Some(parts) = &step.form {
-            request.body = self.form(parts)?.into();
-            request
-                .headers
-                .push(("content-type".into(), format!("multipart/form-data; boundary={BOUNDARY}")));
+        match body {
+            None => {}
+            Some(Body::Text(texts)) => request.body = self.fill("send_text", &texts.concat())?.into(),
+            Some(Body::Hex(digits)) => request.body = self.bytes("send_hex", Content::Hex(digits))?.into(),
+            Some(Body::Form(parts)) => {
+                request.body = self.form(parts)?.into();
+                let media_type = format!("multipart/form-data; boundary={BOUNDARY}");
+                request.headers.push(("content-type".into(), media_type));
+            }
         }
         Ok(request)
     }
@@ -150,32 +182,33 @@ impl Compiler<'_> {
         let quote = |text: String| text.replace('"', "%22").replace('\r', "%0D").replace('\n', "%0A");
         let mut body = Vec::new();
         for part in parts {
-            let name = quote(self.fill("form", &part.name)?);
+            let name = quote(self.fill("form", part.name)?);
             let mut head = format!("--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"{name}\"");
-            let mut media_type = self.fill_some("form", &part.media_type)?;
-            if let Some(filename) = self.fill_some("form", &part.filename)? {
+            let mut media_type = self.fill_some("form", part.media_type)?;
+            if let Some(filename) = self.fill_some("form", part.filename)? {
                 head += &format!("; filename=\"{}\"", quote(filename));
                 media_type.get_or_insert_with(|| "application/octet-stream".into());
             }
             head.extend(media_type.map(|media_type| format!("\r\nContent-Type: {media_type}")));
-            let content = match &part.hex {
-                Some(digits) => self.hex("form", digits)?,
-                None => self.fill_some("form", &part.text)?.unwrap_or_default().into_bytes(),
-            };
+            let content = self.bytes("form", part.content)?;
             body.extend([head.as_bytes(), b"\r\n\r\n", &content, b"\r\n"].concat());
         }
         body.extend(format!("--{BOUNDARY}--\r\n").as_bytes());
         Ok(body)
     }
 
-    pub(super) fn check_head(&mut self, step: &Step, usual_status: Option<&str>) -> Built<()> {
-        let status = self.fill_some("status", &step.status.as_ref().map(Scalar::to_string))?;
-        match status.as_deref().or(usual_status) {
+    pub(super) fn check_status(&mut self, status: Option<&Scalar>, usual: Option<&str>) -> Built<()> {
+        let status = self.fill_some("status", status.map(Scalar::to_string).as_deref())?;
+        match status.as_deref().or(usual) {
             None => {}
             Some("<of body>") => self.check(Check::StatusOfBody),
-            Some(text) => self.check(Check::Status(statuses(text).blame("status")?)),
+            Some(text) => self.check(Check::Status(statuses(text).at("status")?)),
         }
-        for (name, template) in step.reply_headers.iter().flatten() {
+        Ok(())
+    }
+
+    pub(super) fn check_headers(&mut self, checks: &HeaderChecks) -> Built<()> {
+        for (name, template) in checks.patterns.into_iter().flatten() {
             let pattern = header_pattern(self.fill("reply_headers", template)?);
             self.check(Check::Header(name.to_lowercase(), pattern));
         }
@@ -183,29 +216,29 @@ impl Compiler<'_> {
     }
 }
 
-fn transform(text: String, is_batch: bool, transformer: Transformer) -> Result<String, String> {
+fn transform(text: String, is_batch: bool, transformer: Transformer) -> Decoded<String> {
     if !is_batch {
-        return Ok(transformer.encode(&text)?);
+        return transformer.encode(&text);
     }
-    Ok(match (transformer, json::parse(text.as_bytes())?) {
-        (Transformer::Superjson, Value::Object(inputs)) => {
-            inputs.iter().map(|(call, input)| (call, superjson::encode(input))).collect::<Value>().to_string()
+    let encode = |input: &Value| transformer.encode_value(input);
+    Ok(match &json::parse(text.as_bytes())? {
+        _ if transformer == Transformer::None => text,
+        Value::Object(inputs) => {
+            inputs.iter().map(|(call, input)| (call, encode(input))).collect::<Value>().to_string()
         }
-        (Transformer::Superjson, Value::Array(inputs)) => {
-            inputs.iter().map(superjson::encode).collect::<Value>().to_string()
-        }
+        Value::Array(inputs) => inputs.iter().map(encode).collect::<Value>().to_string(),
         _ => text,
     })
 }
 
-fn statuses(text: &str) -> Result<Statuses, String> {
+fn statuses(text: &str) -> Result<Statuses, Problem> {
     let choices: Vec<String> = text.split('|').map(|choice| choice.trim().into()).collect();
     let is_status = |choice: &String| {
         choice.len() == 3 && choice.bytes().all(|byte| byte.is_ascii_digit() || byte == b'x')
     };
     match choices.iter().all(is_status) {
         true => Ok(Statuses(choices)),
-        false => Err(format!("expected `404`, `\"4xx\"` or `\"400|413\"`, not `{text}`")),
+        false => Err(Problem::NotStatus(text.into())),
     }
 }
 

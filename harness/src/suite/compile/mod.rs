@@ -1,60 +1,45 @@
 //! Turns the steps of a case into a plan for one target.
 
 mod calls;
+mod client_traffic;
+mod controls;
 mod demands;
 mod events;
 mod http;
-mod keys;
+mod sent;
 mod socket;
 mod subscription;
+#[cfg(test)]
+mod tests;
 mod utcp;
 
 use std::collections::BTreeMap;
 
 use super::Case;
 use super::conditions::Conditions;
-use super::format::{Scalar, Step, Transport};
+use super::format::Scalar;
 use super::ledger::Protocol;
+use super::mistake::{AtKey, Built, Mistake, Problem};
 use super::plan::{Action, Check, Ending, Framing, Plan, Stage};
 use super::provider::Provider;
+use super::skip::Skip;
+use super::step::{self, Afterwards, Content, FullStep, Socket, Step, Timing};
 use super::template::Variables;
-use crate::decode::Transformer;
-use keys::Kind;
 
 const DEFAULT_SOCKET: &str = "ws";
 /// Ids that the harness picks start here, clear of those that a case writes by hand.
 const FIRST_ID: u64 = 1001;
 
-/// Why a case cannot be built.
-#[derive(Debug)]
-pub struct Mistake {
-    /// Counted from 0.
-    pub step: usize,
-    pub key: &'static str,
-    pub message: String,
-}
-
-type Built<T> = Result<T, Mistake>;
-
-/// Lays a message at the door of one key of the step.
-trait Blame<T> {
-    fn blame(self, key: &'static str) -> Built<T>;
-}
-
-impl<T, E: std::fmt::Display> Blame<T> for Result<T, E> {
-    fn blame(self, key: &'static str) -> Built<T> {
-        self.map_err(|message| Mistake { step: 0, key, message: format!("`{key}`: {message}") })
-    }
-}
-
 pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
-    let unknown = Provider::default();
+    let (unknown, variables) = (Provider::default(), variables(case, conditions, key));
+    let (protocol, transport) = (case.protocol, case.transport);
+    let context = step::Context { protocol, transport, over: &case.over, variables: &variables };
     let mut compiler = Compiler {
         conditions,
-        provider: (case.protocol == Protocol::Utcp).then(|| conditions.provider.as_ref().unwrap_or(&unknown)),
+        protocol,
+        provider: conditions.provider.as_ref().unwrap_or(&unknown),
         obstacle: None,
-        variables: variables(case, conditions, key),
-        transport: case.transport,
+        variables: variables.clone(),
         step: 0,
         stages: Vec::new(),
         deferred: Vec::new(),
@@ -62,20 +47,17 @@ pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
         next_id: FIRST_ID,
         expects_result: false,
     };
-    for (index, step) in case.steps.iter().enumerate() {
+    for (index, written) in case.steps.iter().enumerate() {
         compiler.step = index + 1;
-        compiler.add_step(step).map_err(|mistake| Mistake { step: index, ..mistake })?;
+        let added = step::parse(written, context).and_then(|step| compiler.add_step(&step));
+        added.map_err(|mistake| Mistake { step: Some(index), ..mistake })?;
     }
     compiler.finish()
 }
 
 fn variables(case: &Case, conditions: &Conditions, key: &str) -> Variables {
-    let (wrap, unwrap) = match conditions.transformer {
-        Transformer::None | Transformer::Devalue => ("", ""),
-        Transformer::Superjson => ("{\"json\":", "}"),
-    };
     let mut fixed = conditions.variables.clone();
-    fixed.extend([("key", key), ("wrap", wrap), ("/wrap", unwrap)].map(|(k, v)| (k.into(), v.into())));
+    fixed.insert("key".into(), key.into());
     if case.protocol == Protocol::Utcp {
         let provider = conditions.provider.as_ref();
         let token = provider.and_then(|provider| Some(provider.key.as_ref()?.value.clone()));
@@ -84,176 +66,150 @@ fn variables(case: &Case, conditions: &Conditions, key: &str) -> Variables {
         fixed.extend(known.map(|(name, value)| (name.into(), value.unwrap_or_default())));
     }
     let declared = &conditions.declared;
-    for (name, limit) in [("max_batch", declared.max_batch), ("max_body", declared.max_body)] {
+    let max_duration = declared.max_duration.map(|duration| duration.as_millis() as usize);
+    for (name, limit) in
+        [("max_batch", declared.max_batch), ("max_body", declared.max_body), ("max_duration", max_duration)]
+    {
         fixed.extend(limit.map(|limit| (name.into(), limit.to_string())));
     }
-    Variables { fixed, row: case.variables.clone() }
+    Variables::new(fixed, case.variables.clone(), conditions.transformer)
 }
 
 struct Compiler<'a> {
     conditions: &'a Conditions,
-    /// Set for a UTCP case.
-    provider: Option<&'a Provider>,
-    obstacle: Option<super::skip::Skip>,
+    protocol: Protocol,
+    /// One with no settings, where the target is not a provider.
+    provider: &'a Provider,
+    obstacle: Option<Skip>,
     variables: Variables,
-    transport: Option<Transport>,
     step: usize,
     stages: Vec<Stage>,
     /// The checks of `later` steps.
     deferred: Vec<Stage>,
-    open: BTreeMap<String, Open>,
+    open: BTreeMap<String, OpenConnection>,
     next_id: u64,
     expects_result: bool,
 }
 
 /// A connection that a later step may go on with.
-struct Open {
+#[derive(Default)]
+struct OpenConnection {
     framing: Framing,
     /// One more call at the end shows that nothing else came.
     needs_last_call: bool,
+    /// A `raw` request whose reply no step has waited for, so that more bytes may follow.
+    takes_more_bytes: bool,
 }
 
 impl Compiler<'_> {
-    fn add_step(&mut self, step: &Step) -> Built<()> {
+    fn add_step(&mut self, FullStep { step, afterwards, timing }: &FullStep) -> Built<()> {
         let first = self.stages.len();
-        let protocol = if self.provider.is_some() { Protocol::Utcp } else { Protocol::Trpc };
-        match keys::kind_of(step, protocol)? {
-            Kind::Tool => self.add_tool_calls(step)?,
-            Kind::Discovery => self.add_discovery(step)?,
-            Kind::Calls => self.add_calls(step)?,
-            Kind::Subscription => self.add_subscription(step)?,
-            Kind::Http => self.add_request(step)?,
-            Kind::Socket => self.add_messages(step)?,
-            Kind::Listening => self.go_on(step)?,
+        match step {
+            Step::Calls(calls) => self.add_calls(calls, afterwards.events.is_some())?,
+            Step::Subscription(subscription) => self.add_subscription(subscription)?,
+            Step::Request(request) => self.add_request(request)?,
+            Step::Messages(messages) => self.add_messages(messages)?,
+            Step::Tool(calls) => self.add_tool_calls(calls)?,
+            Step::Discovery(discovery) => self.add_discovery(discovery)?,
+            Step::Listen(socket) => self.listen(socket, afterwards.close.is_some())?,
+            Step::Idle => {}
         }
-        if self.stages.len() > first {
-            self.add_events_and_close(step)?;
-        }
-        if step.eventually == Some(true) {
+        self.add_afterwards(afterwards)?;
+        let Timing::Now { is_retried, collects } = *timing else { return self.defer_from(first) };
+        if is_retried {
             self.retry_from(first)?;
         }
-        if step.collect == Some(true) {
-            let earlier = std::mem::take(&mut self.deferred);
-            self.stages.extend(earlier);
-        } else if step.later == Some(true) {
-            self.defer_from(first);
+        if collects && self.deferred.is_empty() {
+            return Err(Problem::Needs("an earlier step with `later = true`").at("collect"));
+        } else if collects {
+            self.stages.append(&mut self.deferred);
+        }
+        for stage in self.stages[first..].iter().filter(|stage| stage.has_checks()) {
+            self.open.entry(stage.connection.clone()).and_modify(|open| open.takes_more_bytes = false);
         }
         Ok(())
     }
 
-    /// A step that sends nothing, on a connection from before.
-    fn go_on(&mut self, step: &Step) -> Built<()> {
-        if step.events.is_none() && step.ignore.is_none() && step.close.is_none() {
-            return Ok(());
-        }
-        match &step.on {
-            Some(name) if !self.open.contains_key(name) && step.close.is_some() => {
-                Err(format!("no earlier step leaves `{name}` open")).blame("on")
-            }
-            Some(name) if self.open.contains_key(name) => {
-                self.begin(name.clone());
+    fn listen(&mut self, socket: &Socket, closes: bool) -> Built<()> {
+        match socket.name().map(|name| (name, self.open.get(name))) {
+            Some((name, None)) if closes => Err(Problem::NotOpen(name.into()).at("on")),
+            Some((name, Some(open))) if open.framing != Framing::Socket => {
+                if let Some(key) = socket.opening_key() {
+                    return Err(Problem::Needs("a step that opens a socket").at(key));
+                }
+                self.begin(name.into());
                 Ok(())
             }
-            _ => self.begin_on_socket(step),
+            _ => self.begin_on_any_socket(socket),
         }
     }
 
-    fn add_events_and_close(&mut self, step: &Step) -> Built<()> {
-        let framing = self.framing();
-        for text in super::format::OneOrMany::items(&step.ignore) {
-            let source = self.pattern_source("ignore", text)?;
+    fn add_afterwards(&mut self, Afterwards { ignore, events, close }: &Afterwards) -> Built<()> {
+        for (key, is_present) in [("events", events.is_some()), ("ignore", !ignore.is_empty())] {
+            if is_present && self.framing() == Framing::Body {
+                return Err(Problem::Needs("a socket or a `stream`, with no `body`").at(key));
+            }
+        }
+        for template in *ignore {
+            let source = self.pattern_source("ignore", template)?;
             self.ignore(&source)?;
         }
-        if let Some(events) = &step.events {
-            if framing == Framing::Body {
-                return Err("only a socket or a `stream` has events").blame("events");
-            }
-            events.iter().try_for_each(|entry| self.add_event(entry))?;
-        }
-        if let Some(closing) = step.close {
-            self.push(Action::Close(closing));
-            self.open.remove(&self.connection());
+        events.iter().flatten().try_for_each(|event| self.add_event(event))?;
+        if let Some(closing) = close {
+            self.push(Action::Close(*closing));
+            self.open.remove(&self.connection().to_owned());
         }
         Ok(())
     }
 
     fn retry_from(&mut self, first: usize) -> Built<()> {
-        for stage in &mut self.stages[first..] {
-            if !matches!(stage.actions.first(), Some(Action::Request(_))) {
-                return Err("only an HTTP request can be repeated").blame("eventually");
-            }
-            stage.is_retried = true;
+        let stages = &mut self.stages[first..];
+        let is_request = |stage: &Stage| matches!(stage.actions.first(), Some(Action::Request(_)));
+        if stages.is_empty() || !stages.iter().all(is_request) {
+            return Err(Problem::Needs("an HTTP request, as nothing else can be repeated").at("eventually"));
         }
+        stages.iter_mut().for_each(|stage| stage.is_retried = true);
         Ok(())
     }
 
-    fn defer_from(&mut self, first: usize) {
+    fn defer_from(&mut self, first: usize) -> Built<()> {
+        let mut defers_any = false;
         for stage in &mut self.stages[first..] {
             let is_sent = |action: &Action| !matches!(action, Action::Check(_) | Action::Close(_));
-            let (now, actions) = std::mem::take(&mut stage.actions).into_iter().partition(is_sent);
+            let (now, actions): (_, Vec<_>) = std::mem::take(&mut stage.actions).into_iter().partition(is_sent);
             stage.actions = now;
-            let connection = stage.connection.clone();
-            self.deferred.push(Stage { step: stage.step, connection, actions, is_retried: false });
+            defers_any |= !actions.is_empty();
+            self.deferred.push(Stage { actions, ..Stage::new(stage.step, stage.connection.clone()) });
         }
+        if defers_any { Ok(()) } else { Err(Problem::Needs("a check in its step").at("later")) }
     }
 
     fn finish(mut self) -> Built<Plan> {
-        let earlier = std::mem::take(&mut self.deferred);
-        self.stages.extend(earlier);
-        let mut actions = self.stages.iter().flat_map(|stage| &stage.actions);
-        if !actions.any(|action| matches!(action, Action::Check(_))) {
-            let message = "the case checks nothing; add `data`, `error`, `status`, `body` or `events`".into();
-            return Err(Mistake { step: usize::MAX, key: "", message });
+        self.stages.append(&mut self.deferred);
+        if !self.stages.iter().any(Stage::has_checks) {
+            return Err(Mistake { step: None, key: None, problem: Problem::ChecksNothing });
         }
         if self.conditions.has_router {
             self.add_controls()?;
         }
-        let mut demands = demands::of(&self.stages, self.conditions);
-        if self.provider.is_some() {
-            demands.features.clear();
-        }
+        let demands = demands::read(&mut self.stages, self.conditions, self.protocol);
         Ok(Plan { stages: self.stages, demands, obstacle: self.obstacle, ..Plan::default() })
     }
 
-    fn add_controls(&mut self) -> Built<()> {
-        self.step += 1;
-        let sockets = self.open.iter().filter(|(_, open)| open.needs_last_call).map(|(name, _)| name.clone());
-        let keeps_alive = self.provider.is_none_or(|provider| provider.keeps_alive);
-        for name in sockets.filter(|_| keeps_alive).collect::<Vec<_>>() {
-            self.add_control(Some(name))?;
-        }
-        if !self.expects_result {
-            self.add_control(None)?;
-        }
-        Ok(())
-    }
-
-    /// A call that must succeed: on this socket, or else on a connection of its own.
-    fn add_control(&mut self, socket: Option<String>) -> Built<()> {
-        let echo =
-            |value: &str| Step { input: Some(value.into()), data: Some(value.into()), ..Step::default() };
-        if self.provider.is_some() {
-            let on = socket.or(Some("control".into()));
-            return self.add_tool_calls(&Step {
-                on,
-                tool: Some("echo".into()),
-                ..echo(r#"{"text":"control"}"#)
-            });
-        }
-        let via = Some(if socket.is_some() { Transport::Ws } else { Transport::Http }.name().into());
-        self.add_calls(&Step { on: socket, via, query: Some("echo".into()), ..echo(r#""control""#) })
-    }
-
     fn begin(&mut self, connection: String) {
-        self.stages.push(Stage { step: self.step, connection, actions: Vec::new(), is_retried: false });
+        self.stages.push(Stage::new(self.step, connection));
     }
 
-    fn connection(&self) -> String {
-        self.stages.last().map(|stage| stage.connection.clone()).unwrap_or_default()
+    fn connection(&self) -> &str {
+        self.stages.last().map_or("", |stage| &stage.connection)
+    }
+
+    fn open_connection(&mut self) -> Option<&mut OpenConnection> {
+        self.open.get_mut(&self.stages.last()?.connection)
     }
 
     fn framing(&self) -> Framing {
-        self.open.get(&self.connection()).map_or(Framing::Body, |open| open.framing)
+        self.open.get(self.connection()).map_or(Framing::Body, |open| open.framing)
     }
 
     fn push(&mut self, action: Action) {
@@ -268,7 +224,7 @@ impl Compiler<'_> {
             Check::Event(expected) => expected.or_end,
             _ => false,
         };
-        if may_end && let Some(open) = self.open.get_mut(&self.connection()) {
+        if may_end && let Some(open) = self.open_connection() {
             open.needs_last_call = false;
         }
         self.push(Action::Check(check));
@@ -279,26 +235,28 @@ impl Compiler<'_> {
     }
 
     fn fill(&self, key: &'static str, template: &str) -> Built<String> {
-        self.variables.fill(template).blame(key)
+        self.variables.fill(template).at(key)
     }
 
-    fn fill_some(&self, key: &'static str, template: &Option<String>) -> Built<Option<String>> {
-        template.as_deref().map(|template| self.fill(key, template)).transpose()
+    fn fill_some(&self, key: &'static str, template: Option<&str>) -> Built<Option<String>> {
+        template.map(|template| self.fill(key, template)).transpose()
     }
 
-    fn count(&self, key: &'static str, count: &Option<Scalar>) -> Built<Option<u64>> {
-        let text = self.fill_some(key, &count.as_ref().map(Scalar::to_string))?;
-        text.map(|text| text.parse().map_err(|_| format!("`{text}` is not a count")).blame(key)).transpose()
+    fn count(&self, key: &'static str, count: &Scalar) -> Built<u64> {
+        let text = self.fill(key, &count.to_string())?;
+        text.parse().map_err(|_| Problem::NotCount(text).at(key))
     }
 
-    fn transport_of(&self, step: &Step) -> Built<Option<Transport>> {
-        let Some(name) = self.fill_some("via", &step.via)? else { return Ok(self.transport) };
-        let transport = Transport::ALL.into_iter().find(|transport| transport.name() == name);
-        transport.map(Some).ok_or("expected `http`, `batch`, `jsonl`, `ws` or `sse`").blame("via")
+    fn count_or(&self, key: &'static str, count: Option<&Scalar>, usual: u64) -> Built<u64> {
+        count.map_or(Ok(usual), |count| self.count(key, count))
     }
 
-    fn hex(&self, key: &'static str, template: &str) -> Built<Vec<u8>> {
-        let digits: String = self.fill(key, template)?.split_whitespace().collect();
-        hex::decode(digits).map_err(|error| error.to_string()).blame(key)
+    fn bytes(&self, key: &'static str, content: Content) -> Built<Vec<u8>> {
+        match content {
+            Content::Text(template) => Ok(self.fill(key, template)?.into_bytes()),
+            Content::Hex(template) => {
+                hex::decode(self.fill(key, template)?.split_whitespace().collect::<String>()).at(key)
+            }
+        }
     }
 }

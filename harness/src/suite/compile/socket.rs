@@ -3,38 +3,50 @@
 use serde_json::Value;
 
 use super::http::escape_target;
-use super::{Blame, Built, Compiler, DEFAULT_SOCKET, Open};
+use super::{Compiler, DEFAULT_SOCKET, OpenConnection};
 use crate::decode::{Transformer, json, superjson};
-use crate::suite::format::{Frame, OneOrMany, Step};
+use crate::suite::mistake::{AtKey, Built, Problem};
 use crate::suite::plan::{Action, Framing, Handshake, Outgoing};
+use crate::suite::step::{Content, Message, Messages, Socket, SocketOptions};
 
-const TEXT: u8 = 1;
-const BINARY: u8 = 2;
+const BINARY_OPCODE: u8 = 2;
 
 impl Compiler<'_> {
+    pub(super) fn begin_on_any_socket(&mut self, socket: &Socket) -> Built<()> {
+        match socket {
+            Socket::Trpc(options) => self.begin_on_socket(options),
+            Socket::Provider(options) => self.begin_on_provider(options, &Value::Null),
+        }
+    }
+
     /// Begins a stage on the step's socket, which this opens if need be.
-    pub(super) fn begin_on_socket(&mut self, step: &Step) -> Built<()> {
-        if self.provider.is_some() {
-            return self.begin_on_provider(step, &Value::Null);
+    pub(super) fn begin_on_socket(&mut self, options: &SocketOptions) -> Built<()> {
+        self.begin(options.name.unwrap_or(DEFAULT_SOCKET).into());
+        if options.connect.is_none() && options.params.is_none() && self.framing() == Framing::Socket {
+            return self.refuse_on_open_socket(options.opening_key());
         }
-        let name = step.on.clone().unwrap_or_else(|| DEFAULT_SOCKET.into());
-        self.begin(name.clone());
-        let params = self.fill_some("connection_params", &step.connection_params)?;
-        let query = self.fill_some("connect", &step.connect)?;
-        if query.is_none() && params.is_none() && self.framing() == Framing::Socket {
-            return Ok(());
-        }
-        let query = query.or_else(|| params.as_ref().map(|_| "connectionParams=1".into()));
-        self.push(Action::Connect(Handshake {
+        let params = self.fill_some("connection_params", options.params)?;
+        let query = self.fill_some("connect", options.connect.or(options.params.and(Some("connectionParams=1"))))?;
+        self.connect(Handshake {
             query: escape_target(&query.unwrap_or_default()),
-            headers: self.headers(step)?.into_iter().filter(|(_, value)| !value.is_empty()).collect(),
-            ignores_pings: step.pong == Some(false),
-        }));
-        self.open.insert(name, Open { framing: Framing::Socket, needs_last_call: false });
+            headers: self.headers(options.headers)?.into_iter().filter(|(_, it)| !it.is_empty()).collect(),
+            ignores_pings: options.answers_pings == Some(false),
+            is_browser: options.is_browser == Some(true),
+        });
         if let Some(params) = params {
             self.send_text(format!(r#"{{"method":"connectionParams","data":{params}}}"#));
         }
         Ok(())
+    }
+
+    pub(super) fn refuse_on_open_socket(&self, opening_key: Option<&'static str>) -> Built<()> {
+        opening_key.map_or(Ok(()), |key| Err(Problem::AlreadyOpen(self.connection().into()).at(key)))
+    }
+
+    pub(super) fn connect(&mut self, handshake: Handshake) {
+        self.push(Action::Connect(handshake));
+        let open = OpenConnection { framing: Framing::Socket, ..OpenConnection::default() };
+        self.open.insert(self.connection().into(), open);
     }
 
     /// Sends a request with a fresh id, and gives that id.
@@ -51,28 +63,18 @@ impl Compiler<'_> {
         params.extend(self.input_or_undefined(input).map(|input| format!(r#","input":{input}"#)));
         params.extend(resume.map(|last| format!(r#","lastEventId":{}"#, Value::from(last))));
         self.send_text(format!(r#"{{"id":{id},"method":"{method}","params":{{{params}}}}}"#));
-        if let Some(open) = self.open.get_mut(&self.connection()) {
+        if let Some(open) = self.open_connection() {
             open.needs_last_call = true;
         }
         id
     }
 
-    pub(super) fn add_messages(&mut self, step: &Step) -> Built<()> {
-        self.begin_on_socket(step)?;
-        self.check_head(step, None)?;
-        for template in OneOrMany::items(&step.send) {
-            let text = self.fill("send", template)?;
-            self.send_text(transform_inputs(text, self.conditions.transformer).blame("send")?);
-        }
-        for template in OneOrMany::items(&step.send_text) {
-            self.send_text(self.fill("send_text", template)?);
-        }
-        if let Some(digits) = &step.send_hex {
-            let payload = self.hex("send_hex", digits)?.into();
-            self.push(Action::Send(Outgoing::Frame { opcode: BINARY, is_final: true, rsv1: false, payload }));
-        }
-        for frame in OneOrMany::items(&step.send_frame) {
-            self.push(Action::Send(self.frame(frame)?));
+    pub(super) fn add_messages(&mut self, step: &Messages) -> Built<()> {
+        self.begin_on_any_socket(&step.socket)?;
+        self.check_status(step.status, None)?;
+        self.check_headers(&step.header_checks)?;
+        for message in &step.messages {
+            self.push(Action::Send(self.outgoing(message)?));
         }
         Ok(())
     }
@@ -81,22 +83,26 @@ impl Compiler<'_> {
         self.push(Action::Send(Outgoing::Text(text)));
     }
 
-    fn frame(&self, frame: &Frame) -> Built<Outgoing> {
-        let opcode = frame.opcode.unwrap_or(TEXT);
-        if opcode > 15 {
-            return Err("an opcode is a number from 0 to 15").blame("send_frame");
-        }
-        let payload = match &frame.hex {
-            Some(digits) => self.hex("send_frame", digits)?,
-            None => self.fill_some("send_frame", &frame.text)?.unwrap_or_default().into_bytes(),
-        };
-        let (is_final, rsv1) = (frame.fin != Some(false), frame.rsv1 == Some(true));
-        Ok(Outgoing::Frame { opcode, is_final, rsv1, payload: payload.into() })
+    fn outgoing(&self, message: &Message) -> Built<Outgoing> {
+        Ok(match *message {
+            Message::Json(template) => {
+                let text = self.fill("send", template)?;
+                Outgoing::Text(transform_inputs(text, self.conditions.transformer).at("send")?)
+            }
+            Message::Text(template) => Outgoing::Text(self.fill("send_text", template)?),
+            Message::Binary(digits) => {
+                let payload = self.bytes("send_hex", Content::Hex(digits))?.into();
+                Outgoing::Frame { opcode: BINARY_OPCODE, is_final: true, rsv1: false, payload }
+            }
+            Message::Frame { opcode, is_final, rsv1, content } => {
+                Outgoing::Frame { opcode, is_final, rsv1, payload: self.bytes("send_frame", content)?.into() }
+            }
+        })
     }
 }
 
-fn transform_inputs(text: String, transformer: Transformer) -> Result<String, String> {
-    let mut message = json::parse(text.as_bytes()).map_err(|cause| format!("{cause}; use `send_text`"))?;
+fn transform_inputs(text: String, transformer: Transformer) -> Result<String, Problem> {
+    let mut message = json::parse(text.as_bytes()).map_err(Problem::NotMessage)?;
     if transformer == Transformer::None {
         return Ok(text);
     }
@@ -106,7 +112,7 @@ fn transform_inputs(text: String, transformer: Transformer) -> Result<String, St
     };
     for params in requests.iter_mut().filter_map(|request| request.get_mut("params")?.as_object_mut()) {
         let input = params.entry("input").or_insert_with(superjson::undefined);
-        *input = superjson::encode(input);
+        *input = transformer.encode_value(input);
     }
     Ok(message.to_string())
 }

@@ -4,10 +4,12 @@ use serde_json::{Value, json};
 
 use super::events::expected;
 use super::http::{component, stream_header};
-use super::{Blame, Built, Compiler};
-use crate::suite::format::{EventEntry, EventTable, Step, Stream, Transport};
+use super::Compiler;
+use crate::suite::format::Stream;
+use crate::suite::mistake::{AtKey, Built, Problem};
 use crate::suite::pattern;
 use crate::suite::plan::{Check, Framing, Statuses};
+use crate::suite::step::{Subscription, SubscriptionEnd, SubscriptionRoute, Yield};
 use crate::suite::template::Variables;
 
 #[derive(Clone, Copy)]
@@ -22,9 +24,9 @@ enum Channel {
 }
 
 impl Channel {
-    fn value(self, variables: &Variables, data: &str, tracked: &Option<String>) -> Result<Value, String> {
+    fn value(self, variables: &Variables, data: &str, tracked: Option<&str>) -> Result<Value, Problem> {
         let data = pattern::source(&variables.fill(data)?)?;
-        let tracked = tracked.as_ref().map(|id| variables.fill(id)).transpose()?;
+        let tracked = tracked.map(|id| variables.fill(id)).transpose()?;
         Ok(match (self, tracked) {
             (Self::Socket { id }, Some(tracked)) => {
                 let data = json!({"id": tracked, "data": data});
@@ -62,64 +64,54 @@ impl Channel {
 }
 
 impl Compiler<'_> {
-    pub(super) fn add_subscription(&mut self, step: &Step) -> Built<()> {
+    pub(super) fn add_subscription(&mut self, step: &Subscription) -> Built<()> {
         let channel = self.subscribe(step)?;
         // What surrounds an error, and SSE's `connected`, have rules of their own.
-        match channel {
-            Channel::Socket { .. } if step.refused.is_none() => self.expect("subscribe", channel.start())?,
-            _ => self.ignore(&channel.start())?,
+        match (channel, &step.end) {
+            (Channel::Sse { .. }, _) | (_, SubscriptionEnd::NeverStarts(_)) => self.ignore(&channel.start())?,
+            (Channel::Socket { .. }, _) => self.expect("subscribe", channel.start())?,
         }
-        for entry in step.yields.iter().flatten() {
-            self.add_yield(channel, entry)?;
-        }
-        let (key, error) =
-            if step.refused.is_some() { ("refused", &step.refused) } else { ("error", &step.error) };
-        match error {
-            Some(error) => {
-                let (source, _) = self.error_source(key, error, &step.message)?;
-                self.expect(key, channel.error(source))?;
-                self.ignore(&channel.end())
-            }
-            None if step.open == Some(true) => Ok(()),
-            None => self.expect("subscribe", channel.end()),
-        }
+        step.yields.iter().try_for_each(|item| self.add_yield(channel, item))?;
+        let (key, error) = match &step.end {
+            SubscriptionEnd::Returns => return self.expect("subscribe", channel.end()),
+            SubscriptionEnd::StaysOpen => return Ok(()),
+            SubscriptionEnd::Fails(error) => ("error", error),
+            SubscriptionEnd::NeverStarts(error) => ("refused", error),
+        };
+        let (source, _) = self.error_source(key, error)?;
+        self.expect(key, channel.error(source))?;
+        self.ignore(&channel.end())
     }
 
-    fn subscribe(&mut self, step: &Step) -> Built<Channel> {
-        let path = self.fill_some("subscribe", &step.subscribe)?.unwrap_or_default();
-        let input = self.input(&step.input)?;
-        let last_event_id = self.fill_some("last_event_id", &step.last_event_id)?;
-        match self.transport_of(step)? {
-            Some(Transport::Ws) => {
-                self.begin_on_socket(step)?;
+    fn subscribe(&mut self, step: &Subscription) -> Built<Channel> {
+        let (path, input) = (self.fill("subscribe", step.path)?, self.input(step.input)?);
+        let last_event_id = self.fill_some("last_event_id", step.last_event_id)?;
+        match &step.route {
+            SubscriptionRoute::Socket(socket) => {
+                self.begin_on_socket(socket)?;
                 Ok(Channel::Socket { id: self.send_call("subscription", &path, &input, last_event_id) })
             }
-            Some(Transport::Sse) => {
+            SubscriptionRoute::Sse(route) => {
                 let is_resumed = last_event_id.is_some();
-                let mut request = self.call_request(step, component(&path), false, input)?;
+                let mut request = self.call_request(route, component(&path), false, input)?;
                 request.framing = Framing::Sse;
                 request.headers.push(stream_header(Stream::Sse, self.conditions.profile).1);
                 request.headers.extend(last_event_id.map(|id| ("last-event-id".into(), id)));
-                self.send_request(step, request)?;
+                self.send_request(&route.options, request)?;
                 self.check(Check::Status(Statuses(vec!["200".into()])));
+                self.check_headers(&route.header_checks)?;
                 Ok(Channel::Sse { is_resumed })
             }
-            _ => Err("a subscription needs `ws` or `sse`, in `over` or `via`").blame("subscribe"),
         }
     }
 
-    fn add_yield(&mut self, channel: Channel, entry: &EventEntry) -> Built<()> {
-        let (data, tracked) = match entry {
-            EventEntry::Pattern(data) => (data, &None),
-            EventEntry::Table(EventTable { repeat: None, data: Some(data), tracked, .. }) => (data, tracked),
-            EventEntry::Table(table @ EventTable { repeat: Some(data), data: None, .. }) => {
-                let (framing, data, tracked) = (self.framing(), data.clone(), table.tracked.clone());
-                let build =
-                    move |variables: &_| expected(framing, channel.value(variables, &data, &tracked)?);
-                return self.add_repeat("yields", table, build);
-            }
-            EventEntry::Table(_) => return Err("a table here has either `data` or `repeat`").blame("yields"),
+    fn add_yield(&mut self, channel: Channel, Yield { data, tracked, counter }: &Yield) -> Built<()> {
+        let Some(counter) = counter else {
+            return self.expect("yields", channel.value(&self.variables, data, *tracked).at("yields")?);
         };
-        self.expect("yields", channel.value(&self.variables, data, tracked).blame("yields")?)
+        let (framing, data, tracked) = (self.framing(), data.to_string(), tracked.map(String::from));
+        self.add_repeat("yields", counter, move |variables| {
+            expected(framing, channel.value(variables, &data, tracked.as_deref())?)
+        })
     }
 }
