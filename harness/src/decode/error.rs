@@ -95,9 +95,3 @@ impl DecodeError {
         }
     }
 }
-
-impl From<DecodeError> for String {
-    fn from(error: DecodeError) -> Self {
-        error.to_string()
-    }
-}

@@ -14,6 +14,7 @@ use tokio::time::{Instant, timeout};
 
 use super::http::{Exchange, Link};
 use super::socket::Socket;
+use super::tcp::{Tcp, TcpControl};
 use super::tls::Tls;
 use super::wire::Stream;
 use super::{Address, Connection, TrustError};
@@ -203,6 +204,15 @@ impl Client {
         self.options.headers.iter().filter(|(name, _)| set.iter().all(|(other, _)| other != name))
     }
 
+    /// The path and query that this request is sent with.
+    pub fn request_target(&self, request: &Request) -> String {
+        let target = self.address.path_to(&request.target);
+        let takes_params = request.framing == Framing::Sse && !request.omits_credentials;
+        let Some(params) = self.connection_params().filter(|_| takes_params) else { return target };
+        let params: String = form_urlencoded::byte_serialize(params.to_string().as_bytes()).collect();
+        format!("{target}{}connectionParams={params}", if target.contains('?') { '&' } else { '?' })
+    }
+
     pub(super) fn connection_params(&self) -> Option<Value> {
         let params = &self.options.connection_params;
         (!params.is_empty()).then(|| params.iter().map(|(name, value)| (name, value.as_str())).collect())
@@ -212,7 +222,7 @@ impl Client {
         &self,
         address: &Address,
         http2: bool,
-    ) -> Result<Box<dyn Stream>, TransportError> {
+    ) -> Result<(Box<dyn Stream>, Arc<TcpControl>), TransportError> {
         let tcp = self.reach(address).await.map_err(|error| {
             let authority = address.authority().to_owned();
             match error.kind() {
@@ -222,10 +232,13 @@ impl Client {
             }
         })?;
         tcp.set_nodelay(true).ok();
-        Ok(match self.tls.as_ref().filter(|_| address.is_secure()) {
+        let control = Arc::<TcpControl>::default();
+        let tcp = Tcp { stream: tcp, control: control.clone() };
+        let stream: Box<dyn Stream> = match self.tls.as_ref().filter(|_| address.is_secure()) {
             Some(tls) => Box::new(tls.connect(address.host(), tcp, http2).await?),
             None => Box::new(tcp),
-        })
+        };
+        Ok((stream, control))
     }
 
     async fn reach(&self, address: &Address) -> std::io::Result<TcpStream> {

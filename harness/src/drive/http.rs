@@ -13,9 +13,10 @@ use hyper_util::rt::{TokioExecutor, TokioIo};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::inflate::{self, Inflater};
-use super::wire::Wire;
+use super::tcp::TcpControl;
+use super::wire::{Outbox, Wire};
 use super::{Client, describe};
-use crate::suite::plan::{Framing, Request};
+use crate::suite::plan::Request;
 use crate::trace::{Arrival, Head, TransportError};
 
 pub const USER_AGENT: &str = concat!("trpc-conformance/", env!("CARGO_PKG_VERSION"));
@@ -25,6 +26,8 @@ type Answer = BoxFuture<'static, hyper::Result<hyper::Response<Incoming>>>;
 /// A connection that carries one exchange at a time, so that cutting it touches no other case.
 pub struct Link {
     sender: Sender,
+    control: Arc<TcpControl>,
+    outbox: Arc<Outbox>,
     _driver: AbortOnDropHandle<hyper::Result<()>>,
 }
 
@@ -36,8 +39,12 @@ enum Sender {
 impl Link {
     async fn open(client: &Client, request: &Request) -> Result<Self, TransportError> {
         let http2 = client.options.http2 && !request.is_raw;
-        let stream = client.open(&client.address, http2).await?;
-        let io = TokioIo::new(Wire::new(stream, request.is_raw.then(|| request.body.clone())));
+        let (stream, control) = client.open(&client.address, http2).await?;
+        let outbox = Arc::<Outbox>::default();
+        if request.is_raw {
+            outbox.add_raw(&request.body);
+        }
+        let io = TokioIo::new(Wire::new(stream, outbox.clone(), request.is_raw));
         let (sender, driver) = if http2 {
             let (sender, driver) = http2::handshake(TokioExecutor::new(), io).await.map_err(broken)?;
             (Sender::Http2(sender), tokio::spawn(driver))
@@ -45,11 +52,12 @@ impl Link {
             let (sender, driver) = http1::handshake(io).await.map_err(broken)?;
             (Sender::Http1(sender), tokio::spawn(driver))
         };
-        Ok(Self { sender, _driver: AbortOnDropHandle::new(driver) })
+        Ok(Self { sender, control, outbox, _driver: AbortOnDropHandle::new(driver) })
     }
 
     async fn send(&mut self, client: &Client, request: &Request) -> Result<Answer, TransportError> {
         let message = build(client, request, matches!(self.sender, Sender::Http2(_)))?;
+        self.outbox.begin_request();
         Ok(match &mut self.sender {
             Sender::Http1(sender) => {
                 sender.ready().await.map_err(broken)?;
@@ -65,14 +73,13 @@ fn build(
     request: &Request,
     http2: bool,
 ) -> Result<hyper::Request<Full<Bytes>>, TransportError> {
-    let mut uri = client.address.path_to(&request.target);
-    if let Some(params) = client.connection_params().filter(|_| request.framing == Framing::Sse) {
-        let params: String = form_urlencoded::byte_serialize(params.to_string().as_bytes()).collect();
-        uri = format!("{uri}{}connectionParams={params}", if uri.contains('?') { '&' } else { '?' });
-    }
+    let uri = client.request_target(request);
     let mut message = hyper::Request::builder().method(request.method.as_str());
     message = message.uri(if http2 { client.address.http_origin() + &uri } else { uri });
-    for (name, value) in request.headers.iter().chain(client.own_headers(&request.headers)) {
+    // `host` says where the request goes, and not who sends it.
+    let own =
+        client.own_headers(&request.headers).filter(|(name, _)| !request.omits_credentials || name == "host");
+    for (name, value) in request.headers.iter().chain(own) {
         message = message.header(name, value.as_bytes());
     }
     let is_bare_post = request.body.is_empty() && matches!(request.method.as_str(), "POST" | "PUT" | "PATCH");
@@ -93,7 +100,9 @@ fn build(
 
 /// Whether the request may use a connection that others use too.
 fn may_share(client: &Client, request: &Request) -> bool {
-    !request.is_raw && (request.method != "POST" || !client.loses_idle.load(Relaxed))
+    !request.is_raw
+        && !request.needs_new_connection
+        && (request.method != "POST" || !client.loses_idle.load(Relaxed))
 }
 
 fn broken(error: hyper::Error) -> TransportError {
@@ -146,6 +155,25 @@ impl Exchange {
         Ok((link, answer))
     }
 
+    pub fn control(&self) -> Option<&TcpControl> {
+        self.link.as_ref().map(|link| &*link.control)
+    }
+
+    /// Adds bytes to a `raw` request.
+    pub fn send(&self, bytes: &[u8]) {
+        self.link.iter().filter(|_| self.request.is_raw).for_each(|link| link.outbox.add_raw(bytes));
+    }
+
+    /// Cuts the connection, once the request is written or answered.
+    pub async fn close(mut self) {
+        if let (Some(link), State::Waiting(answer)) = (&self.link, &mut self.state) {
+            tokio::select! {
+                () = link.outbox.written() => {}
+                _ = answer => {}
+            }
+        }
+    }
+
     pub async fn next(&mut self) -> Arrival {
         let arrival = self.advance().await.unwrap_or_else(Arrival::Broken);
         if matches!(arrival, Arrival::End(_) | Arrival::Broken(_)) {
@@ -171,6 +199,7 @@ impl Exchange {
                 },
                 State::Reading { body, is_reusable } => {
                     let Some(frame) = body.frame().await else {
+                        self.link.iter().for_each(|link| link.control.set_stalled(false));
                         let mut idle = self.client.idle.lock().unwrap_or_else(PoisonError::into_inner);
                         idle.extend(self.link.take().filter(|_| *is_reusable));
                         return Ok(Arrival::End(None));

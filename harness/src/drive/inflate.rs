@@ -22,7 +22,7 @@ impl Inflater {
         let decoder: Box<dyn Write + Send> = match encoding.trim().to_lowercase().as_str() {
             "" | "identity" => return Ok(None),
             "gzip" | "x-gzip" => Box::new(flate2::write::MultiGzDecoder::new(sink)),
-            "deflate" => Box::new(flate2::write::ZlibDecoder::new(sink)),
+            "deflate" => Box::new(AnyDeflate { sink: Some(sink), decoder: Box::new(io::sink()) }),
             "br" => Box::new(brotli_decompressor::DecompressorWriter::new(sink, 8192)),
             other => return Err(TransportError::UnknownEncoding(other.into())),
         };
@@ -35,6 +35,30 @@ impl Inflater {
             error.downcast().unwrap_or_else(|error| TransportError::BadCompression(error.to_string()))
         })?;
         Ok(self.output.try_iter().flatten().collect())
+    }
+}
+
+/// `deflate` names the zlib format, but some servers leave out its header, and `fetch` reads both.
+struct AnyDeflate {
+    /// Held until the first byte shows the format.
+    sink: Option<Capped>,
+    decoder: Box<dyn Write + Send>,
+}
+
+impl Write for AnyDeflate {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const ZLIB_METHOD: u8 = 8;
+        if let Some(sink) = self.sink.take_if(|_| !bytes.is_empty()) {
+            self.decoder = match bytes[0] & 0x0f {
+                ZLIB_METHOD => Box::new(flate2::write::ZlibDecoder::new(sink)),
+                _ => Box::new(flate2::write::DeflateDecoder::new(sink)),
+            };
+        }
+        self.decoder.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.decoder.flush()
     }
 }
 
@@ -63,6 +87,16 @@ impl Write for Capped {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn deflate_is_read_with_and_without_its_header() {
+        for compressed in ["789ccb48cdc9c90700062c0215", "cb48cdc9c90700"] {
+            let mut inflater = Inflater::new("deflate", 100).unwrap().unwrap();
+            let pieces =
+                hex::decode(compressed).unwrap().into_iter().map(|byte| inflater.feed(&[byte]).unwrap());
+            assert_eq!(pieces.flatten().collect::<Vec<u8>>(), b"hello");
+        }
+    }
 
     #[test]
     fn a_body_expands_piece_by_piece_up_to_the_cap() {

@@ -5,7 +5,11 @@ mod client;
 mod handshake;
 mod http;
 mod inflate;
+mod permessage_deflate;
 mod socket;
+mod tcp;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod wire;
 
@@ -32,15 +36,39 @@ impl Connection {
     }
 
     pub fn send(&self, message: &Outgoing) {
-        if let Self::Socket(socket) = self {
-            socket.send(message);
+        match (self, message) {
+            (Self::Socket(socket), _) => socket.send(message),
+            (Self::Http(exchange), Outgoing::Text(text)) => exchange.send(text.as_bytes()),
+            (Self::Http(exchange), Outgoing::Frame { payload, .. }) => exchange.send(payload),
         }
+    }
+
+    /// While stalled, nothing is read from the TCP connection, and so no `PING` is answered.
+    pub fn set_stalled(&self, is_stalled: bool) {
+        self.control().inspect(|control| control.set_stalled(is_stalled));
     }
 
     /// Closes once all that was sent has been written.
     pub async fn close(self, closing: Closing) {
-        if let Self::Socket(socket) = self {
-            socket.close(closing).await;
+        if closing == Closing::Clean {
+            self.set_stalled(false);
+        }
+        match self {
+            Self::Http(exchange) => exchange.close().await,
+            Self::Socket(socket) => socket.close(closing).await,
+        }
+    }
+
+    /// As [`Closing::Drop`], with a TCP reset in place of the usual end.
+    pub async fn reset(self) {
+        self.control().inspect(|control| control.reset_on_close());
+        self.close(Closing::Drop).await;
+    }
+
+    fn control(&self) -> Option<&tcp::TcpControl> {
+        match self {
+            Self::Http(exchange) => exchange.control(),
+            Self::Socket(socket) => socket.control(),
         }
     }
 }

@@ -1,20 +1,22 @@
 //! One WebSocket, read in the background so that pings are answered while a case is busy elsewhere.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use futures_util::{SinkExt, StreamExt};
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::error::ProtocolError;
-use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, OpCode};
+use tokio_tungstenite::tungstenite::protocol::frame::coding::{CloseCode, Control, Data, OpCode};
 use tokio_tungstenite::tungstenite::protocol::frame::{Frame, FrameHeader};
 use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
 use tokio_tungstenite::tungstenite::{Error, Message};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::Client;
-use super::handshake::shake;
+use super::handshake::{Upgraded, shake};
+use super::permessage_deflate::{Compressor, Decompressed};
+use super::tcp::TcpControl;
 use super::wire::Stream;
 use crate::suite::format::Closing;
 use crate::suite::plan::{Handshake, Outgoing};
@@ -28,8 +30,10 @@ const MESSAGE_OVERHEAD: usize = 64;
 pub struct Socket {
     arrivals: UnboundedReceiver<Arrival>,
     /// `None` asks for the connection to be cut.
-    departures: UnboundedSender<Option<Message>>,
+    to_send: UnboundedSender<Option<Message>>,
+    /// These two are absent where the handshake gave no socket.
     task: Option<AbortOnDropHandle<()>>,
+    control: Option<Arc<TcpControl>>,
 }
 
 impl Socket {
@@ -38,25 +42,32 @@ impl Socket {
         handshake: &Handshake,
         allowance: usize,
     ) -> Result<Self, TransportError> {
-        let (head, stream) = shake(client, handshake).await?;
+        let (head, upgraded) = shake(client, handshake).await?;
         let config = WebSocketConfig::default()
             .read_buffer_size(8192)
             .max_message_size(Some(allowance))
             .max_frame_size(Some(allowance));
-        let stream = match stream {
-            Some(stream) => Some(WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await),
-            None => None,
-        };
         let (inbox, arrivals) = mpsc::unbounded_channel();
-        let (departures, outbox) = mpsc::unbounded_channel();
+        let (to_send, outbox) = mpsc::unbounded_channel();
         inbox.send(Arrival::Head(head)).ok();
         if let Some(params) = client.connection_params() {
             let first = format!(r#"{{"method":"connectionParams","data":{params}}}"#);
-            departures.send(Some(Message::text(first))).ok();
+            to_send.send(Some(Message::text(first))).ok();
         }
-        let pongs = (!handshake.ignores_pings).then(|| departures.clone());
-        let task = stream.map(|stream| tokio::spawn(relay(stream, inbox, outbox, pongs, allowance)));
-        Ok(Self { arrivals, departures, task: task.map(AbortOnDropHandle::new) })
+        let Some(Upgraded { mut stream, control, compressor }) = upgraded else {
+            return Ok(Self { arrivals, to_send, task: None, control: None });
+        };
+        if compressor.is_some() {
+            stream = Box::new(Decompressed::new(stream, allowance));
+        }
+        let stream = WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await;
+        let pongs = (!handshake.ignores_pings).then(|| to_send.clone());
+        let task = tokio::spawn(relay(stream, compressor, inbox, outbox, pongs, allowance));
+        Ok(Self { arrivals, to_send, task: Some(AbortOnDropHandle::new(task)), control: Some(control) })
+    }
+
+    pub fn control(&self) -> Option<&TcpControl> {
+        self.control.as_deref()
     }
 
     pub async fn next(&mut self) -> Arrival {
@@ -71,12 +82,12 @@ impl Socket {
                 Message::Frame(Frame::from_payload(header, payload.clone()))
             }
         };
-        self.departures.send(Some(message)).ok();
+        self.to_send.send(Some(message)).ok();
     }
 
     pub async fn close(self, closing: Closing) {
         let frame = CloseFrame { code: CloseCode::Normal, reason: "".into() };
-        self.departures.send((closing == Closing::Clean).then_some(Message::Close(Some(frame)))).ok();
+        self.to_send.send((closing == Closing::Clean).then_some(Message::Close(Some(frame)))).ok();
         if let Some(task) = self.task {
             task.await.ok();
         }
@@ -85,6 +96,7 @@ impl Socket {
 
 async fn relay(
     stream: WebSocketStream<Box<dyn Stream>>,
+    mut compressor: Option<Compressor>,
     inbox: UnboundedSender<Arrival>,
     mut outbox: UnboundedReceiver<Option<Message>>,
     pongs: Option<UnboundedSender<Option<Message>>>,
@@ -96,11 +108,18 @@ async fn relay(
     let owed_pong = || latest_ping.lock().expect("nothing panics with the lock");
     // A failed write is not reported: what the server sent before it closed tells more.
     let write = async {
-        while let Some(Some(message)) = outbox.recv().await {
+        while let Some(Some(mut message)) = outbox.recv().await {
             if let Message::Frame(frame) = &message
                 && frame.header().opcode == OpCode::Control(Control::Ping)
             {
                 *owed_pong() = Some(frame.clone().into_payload());
+            }
+            if let (Message::Text(text), Some(compressor)) = (&message, &mut compressor)
+                && let Ok(payload) = compressor.compress(text.as_bytes())
+            {
+                let header =
+                    FrameHeader { rsv1: true, opcode: OpCode::Data(Data::Text), ..FrameHeader::default() };
+                message = Message::Frame(Frame::from_payload(header, payload.into()));
             }
             sink.feed(message).await.ok();
             if outbox.is_empty() {
@@ -113,8 +132,10 @@ async fn relay(
         loop {
             let message = match source.next().await {
                 Some(Ok(message)) => message,
-                None
-                | Some(Err(Error::Io(_) | Error::Protocol(ProtocolError::ResetWithoutClosingHandshake))) => {
+                Some(Err(Error::Io(error))) => {
+                    return error.downcast().map_or(Arrival::End(None), Arrival::Broken);
+                }
+                None | Some(Err(Error::Protocol(ProtocolError::ResetWithoutClosingHandshake))) => {
                     return Arrival::End(None);
                 }
                 Some(Err(Error::Capacity(_))) => {

@@ -9,17 +9,17 @@ use rustls::crypto::{CryptoProvider, ring, verify_tls12_signature, verify_tls13_
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
-use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::client::TlsStream;
 
+use super::tcp::Tcp;
 use crate::text_file;
 use crate::trace::{TlsAdvice, TransportError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum TrustError {
     #[error("--ca-cert: {0}")]
-    Unreadable(Box<dyn std::error::Error + Send + Sync>),
+    Unreadable(text_file::FileError),
     #[error("--ca-cert: {} holds no PEM certificate", .0.display())]
     NoCertificate(PathBuf),
     #[error("this system has no root certificates; pass --ca-cert FILE")]
@@ -61,12 +61,7 @@ impl Tls {
         Ok(Self { http1: offering(b"http/1.1"), http2: offering(b"h2") })
     }
 
-    pub async fn connect(
-        &self,
-        host: &str,
-        tcp: TcpStream,
-        http2: bool,
-    ) -> Result<TlsStream<TcpStream>, TransportError> {
+    pub async fn connect(&self, host: &str, tcp: Tcp, http2: bool) -> Result<TlsStream<Tcp>, TransportError> {
         let name = ServerName::try_from(host.to_owned())
             .map_err(|error| TransportError::Unsendable(error.to_string()))?;
         let connector = if http2 { &self.http2 } else { &self.http1 };
@@ -86,7 +81,7 @@ impl Tls {
 }
 
 fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, TrustError> {
-    let text = text_file::read(path).map_err(|cause| TrustError::Unreadable(cause.into()))?;
+    let text = text_file::read(path).map_err(TrustError::Unreadable)?;
     let certificates: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(text.as_bytes()).collect();
     let certificates = certificates.ok().filter(|certificates| !certificates.is_empty());
     certificates.ok_or_else(|| TrustError::NoCertificate(path.into()))

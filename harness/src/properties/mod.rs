@@ -3,6 +3,7 @@
 //! The targets in `fuzz/` and the seeded tests both call these. Not a stable interface.
 
 mod conversation;
+mod devalue;
 mod envelope;
 mod files;
 mod http;
@@ -22,6 +23,7 @@ mod utcp;
 mod values;
 
 pub use conversation::conversation;
+pub use devalue::devalue;
 pub use envelope::envelope;
 pub use files::files;
 pub use http::http_request;

@@ -8,7 +8,7 @@ use trpc_conformance_server::fuzzing::HttpReply;
 use super::streams::{self, Decoded};
 use crate::decode::jsonl::JsonlDecoder;
 use crate::decode::sse::SseDecoder;
-use crate::decode::{Event, Transformer, envelope};
+use crate::decode::{DecodeError, Event, Transformer, envelope};
 use crate::suite::codes;
 
 /// The procedures that fail with a 5xx code when asked to.
@@ -18,12 +18,14 @@ const FAILING: [&str; 7] =
 /// The harness reads 127 levels of nesting. It also reads every lone surrogate as U+FFFD, which can merge
 /// two keys that a superjson path tells apart.
 pub fn accepted<T>(decoded: crate::decode::Decoded<T>, bytes: &[u8]) -> Option<T> {
-    let excuse = |cause: crate::decode::DecodeError| {
+    let excuse = |cause: DecodeError| {
+        let is_past_a_limit =
+            matches!(cause.innermost(), DecodeError::TooManyRepeats | DecodeError::ValueTooDeep);
         let cause = cause.to_string();
         let text = String::from_utf8_lossy(bytes);
         let keys_merged = cause.to_string().contains("names no value") && text.contains("\\ud");
         assert!(
-            cause.to_string().contains("recursion limit") || keys_merged,
+            cause.to_string().contains("recursion limit") || keys_merged || is_past_a_limit,
             "the harness refused {text:?}: {cause}"
         );
     };

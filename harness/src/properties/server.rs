@@ -14,6 +14,7 @@ pub fn settings(transformer: Transformer) -> Settings {
     if transformer == Transformer::Superjson {
         settings.transformer = reference::Transformer::Superjson;
     }
+    settings.devalue = transformer == Transformer::Devalue;
     settings
 }
 

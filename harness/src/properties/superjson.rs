@@ -29,7 +29,7 @@ pub fn superjson(bytes: &[u8]) {
 }
 
 /// What every transport echoes, with `Some(None)` if every one refuses it.
-fn echo(wire: &str, transformer: Transformer) -> Option<Option<Value>> {
+pub(super) fn echo(wire: &str, transformer: Transformer) -> Option<Option<Value>> {
     let output = |envelope: &Value| {
         Some(envelope.get("result")?.get("data").cloned().unwrap_or_else(superjson::undefined))
     };

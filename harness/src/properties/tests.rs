@@ -65,7 +65,7 @@ macro_rules! targets {
     )*};
 }
 
-targets!(conversation envelope files http_request jsonl socket_message sse superjson utcp);
+targets!(conversation devalue envelope files http_request jsonl socket_message sse superjson utcp);
 
 #[test]
 #[ignore = "rewrites fuzz/seeds"]

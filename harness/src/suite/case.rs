@@ -65,7 +65,7 @@ impl Case {
             return Err(reason);
         }
         let mut plan =
-            self.compile(conditions, key).map_err(|mistake| Skip::CannotBeBuilt(mistake.to_string()))?;
+            self.compile(conditions, key).map_err(|mistake| Skip::CannotBeBuilt(mistake.into()))?;
         if let Some(reason) = plan.obstacle.take().or_else(|| self.obstacle(&plan, conditions)) {
             return Err(reason);
         }

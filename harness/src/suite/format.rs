@@ -154,7 +154,7 @@ step_keys! {
     events: Vec<EventEntry>,
     ignore: OneOrMany<String>,
 
-    close: Closing,
+    close: String,
     later: bool,
     collect: bool,
     eventually: bool,
@@ -184,8 +184,7 @@ pub enum Stream {
     Jsonl,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Closing {
     Clean,
     Drop,

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use super::conditions::Conditions;
 use super::ledger::{Profile, Rule};
 use super::load::Source;
-use super::template::TemplateError;
 use super::{Suite, page};
 use crate::decode::Transformer;
 
@@ -82,9 +81,7 @@ fn every_case_builds_under_each_transformer_and_profile() {
         for transformer in Transformer::ALL {
             let conditions = Conditions { profile, has_router: true, ..Conditions::made_up(transformer) };
             for case in suite.cases.iter().filter(|case| case.applies_to(profile)) {
-                if let Err(mistake) = case.compile(&conditions, "key")
-                    && mistake.problem != TemplateError::NoDevalueSpelling.into()
-                {
+                if let Err(mistake) = case.compile(&conditions, "key") {
                     mistakes.push(format!("{} ({}), {transformer:?}: {mistake}", case.id, case.origin));
                 }
             }

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use toml::Spanned;
 use trpc_conformance_fixtures as fixtures;
 
 use super::Case;
@@ -17,9 +16,10 @@ use crate::text_file::{self, line_at};
 
 #[derive(Debug, thiserror::Error)]
 pub enum LoadError {
-    /// The file cannot be read, or is not TOML in the case format.
     #[error(transparent)]
-    File(Box<dyn std::error::Error + Send + Sync>),
+    File(#[from] text_file::FileError),
+    #[error(transparent)]
+    Toml(#[from] text_file::TomlError),
     #[error("cannot read {}: {cause}", .path.display())]
     Folder { path: PathBuf, cause: std::io::Error },
     #[error("{} holds no `[[case]]`; docs/cases.md shows the format", .0.display())]
@@ -52,13 +52,9 @@ pub enum FileProblem {
 }
 
 impl FileProblem {
-    fn at(self, place: String) -> LoadError {
+    pub fn at(self, place: String) -> LoadError {
         LoadError::At { place, problem: self }
     }
-}
-
-fn unreadable(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> LoadError {
-    LoadError::File(cause.into())
 }
 
 /// The name and text of one file.
@@ -73,9 +69,9 @@ impl Source {
     }
 
     /// This file, or the `.toml` files under this folder.
-    fn read(path: &Path, sources: &mut Vec<Self>) -> Result<(), LoadError> {
+    pub fn read(path: &Path, sources: &mut Vec<Self>) -> Result<(), LoadError> {
         if !path.is_dir() {
-            sources.push(Self { name: path.display().to_string(), text: text_file::read(path).map_err(unreadable)? });
+            sources.push(Self { name: path.display().to_string(), text: text_file::read(path)? });
             return Ok(());
         }
         let mut children: Vec<PathBuf> = std::fs::read_dir(path)
@@ -90,7 +86,7 @@ impl Source {
     }
 
     /// `FILE:LINE` of the first `key = …` from this offset on, or else of the offset itself.
-    fn locate(&self, offset: usize, key: &str) -> String {
+    pub fn locate(&self, offset: usize, key: &str) -> String {
         let rest = &self.text[offset..];
         let table = &rest[..rest.find("\n[[case").unwrap_or(rest.len())];
         let is_assigned = |&(at, _): &(usize, &str)| {
@@ -157,7 +153,7 @@ impl Suite {
         let mut table_names = HashSet::new();
         let mut entries = Vec::new();
         for source in sources {
-            let document: Document = text_file::parse_toml(&source.name, &source.text).map_err(unreadable)?;
+            let document: Document = text_file::parse_toml(&source.name, &source.text)?;
             let mut rules = Vec::new();
             for rule in document.rule {
                 if !rule_ids.insert(rule.get_ref().id.clone()) {
@@ -175,7 +171,7 @@ impl Suite {
             for (name, rows) in document.table {
                 if !table_names.insert(name.clone()) {
                     let place = source.locate(0, &name);
- return Err(FileProblem::TableTwice(name).at(place));
+                    return Err(FileProblem::TableTwice(name).at(place));
                 }
                 self.tables.insert(name, rows);
             }
@@ -186,7 +182,7 @@ impl Suite {
 
         let mut origins: HashMap<String, String> = HashMap::new();
         for (source, protocol, entry) in &entries {
-            for mut case in self.expand(source, entry)? {
+            for mut case in self.expand(source, entry.span().start, entry.get_ref())? {
                 case.protocol = *protocol;
                 if let Some(first) = origins.insert(case.id.clone(), case.origin.clone()) {
                     return Err(FileProblem::IdTwice { id: case.id, first }.at(case.origin));
@@ -200,16 +196,17 @@ impl Suite {
         Ok(())
     }
 
-    fn expand(&self, source: &Source, entry: &Spanned<CaseEntry>) -> Result<Vec<Case>, LoadError> {
-        let (start, entry) = (entry.span().start, entry.get_ref());
+    /// A case for each row and transport of the entry that begins at this offset of the file.
+    pub fn expand(&self, source: &Source, start: usize, entry: &CaseEntry) -> Result<Vec<Case>, LoadError> {
         let mistake = |key: &str, problem: FileProblem| problem.at(source.locate(start, key));
         let no_row = [Row::default()];
         let rows = match &entry.each {
             None => &no_row[..],
             Some(Rows::Inline(rows)) => rows,
-            Some(Rows::Named(name)) => {
-                self.tables.get(name).ok_or_else(|| mistake("each", FileProblem::UnknownTable(name.clone())))?
-            }
+            Some(Rows::Named(name)) => self
+                .tables
+                .get(name)
+                .ok_or_else(|| mistake("each", FileProblem::UnknownTable(name.clone())))?,
         };
         let transports: Vec<_> = match &entry.over {
             Some(over) if over.is_empty() => return Err(mistake("over", FileProblem::NoTransport)),
@@ -222,9 +219,8 @@ impl Suite {
         for row in rows {
             let rule = row.rule.as_ref().or(entry.rule.as_ref());
             let rule = rule.ok_or_else(|| mistake("id", FileProblem::NoRule))?;
-            let rule = self.rule(rule).ok_or_else(|| {
-                mistake("rule", FileProblem::UnknownRule(rule.clone()))
-            })?;
+            let rule =
+                self.rule(rule).ok_or_else(|| mistake("rule", FileProblem::UnknownRule(rule.clone())))?;
             for &transport in &transports {
                 let words = [
                     entry.id.as_str(),
@@ -234,10 +230,7 @@ impl Suite {
                 let id = words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().join("/");
                 let is_plain = |char: char| char.is_alphanumeric() || "/-_.".contains(char);
                 if entry.id.is_empty() || !id.chars().all(is_plain) {
-                    return Err(mistake(
-                        "id",
-                        FileProblem::OddId(id),
-                    ));
+                    return Err(mistake("id", FileProblem::OddId(id)));
                 }
                 let variables = row.variables.iter().map(|(name, value)| (name.clone(), value.to_string()));
                 // `fix` was an ordinary variable in format 1, so it stays one as well.

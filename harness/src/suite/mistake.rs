@@ -69,12 +69,6 @@ impl Problem {
     }
 }
 
-impl From<Problem> for String {
-    fn from(problem: Problem) -> Self {
-        problem.to_string()
-    }
-}
-
 /// Attaches the key of a step to an error, so that the message can name its line.
 pub(super) trait AtKey<T> {
     fn at(self, key: &'static str) -> Built<T>;

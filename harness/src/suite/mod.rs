@@ -21,8 +21,6 @@ mod step;
 mod template;
 
 pub use case::Case;
-#[cfg(any(test, feature = "fuzzing"))]
-pub use load::Source;
-pub use load::{LoadError, Suite};
+pub use load::{FileProblem, LoadError, Source, Suite};
 pub use select::{Selection, Shard, of_protocol};
-pub use template::as_template;
+pub use template::{TemplateError, Variables, as_template};

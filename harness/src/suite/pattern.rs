@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 
 use super::codes::{self, ErrorCode, UnknownCode};
-use crate::decode::{DecodeError, json};
 use crate::decode::schema::Schema;
+use crate::decode::{DecodeError, json};
 
 #[derive(Clone, Debug)]
 pub enum Pattern {

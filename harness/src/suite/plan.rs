@@ -131,6 +131,8 @@ pub struct Request {
     pub is_raw: bool,
     /// The run's own headers and connection params are left out.
     pub omits_credentials: bool,
+    /// For a reader that stalls: the buffers of a used connection may have grown to hold the whole reply.
+    pub needs_new_connection: bool,
 }
 
 impl Request {

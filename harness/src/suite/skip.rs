@@ -1,6 +1,7 @@
 //! Why a case was not judged. The words are in `report`.
 
 use super::conditions::{Extra, Feature, Need};
+use super::mistake::Mistake;
 use super::provider::Way;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -8,8 +9,7 @@ pub enum Skip {
     Lacks(Feature),
     LacksExtra(Extra),
     Unmet(Need),
-    /// With the mistake, in the words of the case compiler.
-    CannotBeBuilt(String),
+    CannotBeBuilt(Box<Mistake>),
     OverMaxBatch,
     OverMaxBody,
     NoHttp1,

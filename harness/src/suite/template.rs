@@ -3,9 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use percent_encoding::percent_decode_str;
-use serde::de::IgnoredAny;
-
 use crate::decode::Transformer;
 use crate::limits::MAX_TEMPLATE_BYTES;
 
@@ -27,8 +24,8 @@ pub enum TemplateError {
     UnknownVariable(String),
     #[error("the text grows past the limit of {} MiB", MAX_TEMPLATE_BYTES >> 20)]
     TooLong,
-    #[error("the text in `{{{{wrap}}}}` has no exact spelling in devalue's format")]
-    NoDevalueSpelling,
+    #[error("with devalue, `{{{{wrap}}}}` and `{{{{/wrap}}}}` must be in one string")]
+    UnpairedWrap,
 }
 
 type Filled<T> = Result<T, TemplateError>;
@@ -46,7 +43,11 @@ pub struct Variables {
 }
 
 impl Variables {
-    pub fn new(fixed: BTreeMap<String, String>, row: BTreeMap<String, String>, transformer: Transformer) -> Self {
+    pub fn new(
+        fixed: BTreeMap<String, String>,
+        row: BTreeMap<String, String>,
+        transformer: Transformer,
+    ) -> Self {
         Self { fixed: fixed.into(), row: row.into(), transformer, counter: None }
     }
 
@@ -77,18 +78,21 @@ impl Variables {
                 (["wrap" | "/wrap"], Transformer::None) => {}
                 (["wrap"], Transformer::Superjson) => filled.push_str(r#"{"json":"#),
                 (["/wrap"], Transformer::Superjson) => filled.push('}'),
-                (["wrap"], Transformer::Devalue) if wrapped_from.is_none() => wrapped_from = Some(filled.len()),
+                (["wrap"], Transformer::Devalue) if wrapped_from.is_none() => {
+                    wrapped_from = Some(filled.len())
+                }
                 (["wrap" | "/wrap"], Transformer::Devalue) => {
-                    let inner = wrapped_from.take().filter(|_| words[0] == "/wrap").map(|at| filled.split_off(at));
-                    let wrapped = inner.and_then(|inner| in_devalue_format(&inner));
-                    filled.push_str(&wrapped.ok_or(TemplateError::NoDevalueSpelling)?);
+                    // devalue rewrites the text, so its two ends are no fixed texts.
+                    let start = wrapped_from.take().filter(|_| words[0] == "/wrap");
+                    let inner = filled.split_off(start.ok_or(TemplateError::UnpairedWrap)?);
+                    filled.push_str(&self.transformer.wrap(&inner));
                 }
                 _ => filled.push_str(&self.evaluate(&words, text, depth)?),
             }
             check_size(filled.len())?;
         }
         filled.push_str(rest);
-        wrapped_from.map_or(Ok(filled), |_| Err(TemplateError::NoDevalueSpelling))
+        wrapped_from.map_or(Ok(filled), |_| Err(TemplateError::UnpairedWrap))
     }
 
     fn evaluate(&self, words: &[&str], text: Option<String>, depth: usize) -> Filled<String> {
@@ -137,34 +141,12 @@ pub fn as_template(text: &str) -> String {
     text.replace("{{", r#"{{"{{"}}"#)
 }
 
-/// The text may be JSON, JSON that is escaped for a URL, or malformed on purpose. It stays the same of these.
-fn in_devalue_format(text: &str) -> Option<String> {
-    const ESCAPES: [(&str, &str); 5] =
-        [("\\", "\\\\"), ("\"", "\\\""), ("%5C", "%5C%5C"), ("%5c", "%5c%5c"), ("%22", "%5C%22")];
-    let is_json = |text: &str| serde_json::from_str::<IgnoredAny>(text).is_ok();
-    let unescaped = percent_decode_str(text).decode_utf8_lossy();
-    let is_scalar = !unescaped.trim_start().starts_with(['[', '{']);
-    match (is_json(text), is_json(&unescaped)) {
-        (false, false) => Some(text.into()),
-        // It means one thing in a URL and another in a body.
-        (true, _) if ESCAPES[2..].iter().any(|(escape, _)| text.contains(escape)) => None,
-        // Not parsed, so that an odd spelling reaches the server as it is.
-        _ if is_scalar => {
-            let inner = ESCAPES.iter().fold(text.trim().to_owned(), |text, (from, to)| text.replace(from, to));
-            Some(format!("\"[{inner}]\""))
-        }
-        (true, _) => Transformer::Devalue.encode(text).ok(),
-        (false, true) => None,
-    }
-}
-
 fn leading_string(text: &str) -> Filled<(Option<String>, &str)> {
     if !text.starts_with('"') {
         return Ok((None, text));
     }
     let mut strings = serde_json::Deserializer::from_str(text).into_iter::<String>();
-    let string =
-        strings.next().transpose().map_err(|error| TemplateError::BadString(error.to_string()))?;
+    let string = strings.next().transpose().map_err(|error| TemplateError::BadString(error.to_string()))?;
     Ok((string, &text[strings.byte_offset()..]))
 }
 
@@ -210,8 +192,8 @@ mod tests {
         ] {
             assert_eq!(fill(&["{{wrap}}", text, "{{/wrap}}"].concat()).as_deref(), Ok(wrapped));
         }
-        for template in ["{{wrap}}1", "1{{/wrap}}", "{{wrap}}%5B1%5D{{/wrap}}", r#"{{wrap}}"%22"{{/wrap}}"#] {
-            assert_eq!(fill(template), Err(TemplateError::NoDevalueSpelling), "{template}");
+        for template in ["{{wrap}}1", "1{{/wrap}}", "{{wrap}}{{wrap}}1{{/wrap}}"] {
+            assert_eq!(fill(template), Err(TemplateError::UnpairedWrap), "{template}");
         }
     }
 }

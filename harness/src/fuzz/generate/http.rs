@@ -6,6 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::Generator;
 use super::calls::{self, Call, error, literal};
+use crate::decode::Transformer;
 use crate::suite::conditions::Need;
 
 const GOOD_MEDIA_TYPES: &[(&str, &str)] = &[
@@ -226,8 +227,14 @@ impl Generator<'_> {
                 ("http.empty-body", json!({"post": "mutate.echo", "send_text": ""}))
             }
             _ => {
-                // A good input with or without superjson, so that its length is known.
-                let body = format!(r#"{{"json":{n}}}"#);
+                // A good input without `{{wrap}}`, so that its length is known.
+                let body = match self.grammar.conditions.transformer {
+                    Transformer::Devalue => {
+                        self.need(Need::Devalue);
+                        format!(r#""[{n}]""#)
+                    }
+                    _ => format!(r#"{{"json":{n}}}"#),
+                };
                 let (first, second) = body.split_at(1 + self.dice.below(body.len() - 1));
                 let head = "POST {{prefix}}/mutate.echo HTTP/1.1\r\nhost: {{host}}\r\n{{headers}}\
                             content-type: application/json\r\ntransfer-encoding: chunked\r\n\r\n";

@@ -170,6 +170,11 @@ impl Generator<'_> {
         }
     }
 
+    /// For what the steps visibly use, which a finding need not list.
+    fn uses(&mut self, feature: Feature) {
+        self.is_void |= !self.has(feature);
+    }
+
     fn has(&self, feature: Feature) -> bool {
         self.grammar.conditions.lacks(feature).is_none()
     }
@@ -240,13 +245,15 @@ mod tests {
     use super::*;
     use crate::decode::Transformer;
     use crate::suite::Case;
+    use crate::suite::conditions::Absence;
 
     #[test]
     fn every_conversation_builds_and_comes_back_from_its_tape() {
         let ledger = Suite::ledger().unwrap();
         let (plain, superjson) =
             (Conditions::made_up(Transformer::None), Conditions::made_up(Transformer::Superjson));
-        for conditions in [Conditions { profile: Profile::V10, ..plain.clone() }, superjson, plain] {
+        let devalue = Conditions::made_up(Transformer::Devalue);
+        for conditions in [Conditions { profile: Profile::V10, ..plain.clone() }, superjson, devalue, plain] {
             let grammar = Grammar::new(&ledger, conditions, |_| true);
             for index in 0..500 {
                 let made = grammar.conversation(Dice::seeded(1, index));
@@ -255,9 +262,29 @@ mod tests {
                 let Some(rule) = made.rules.first() else { continue };
                 let case = Case::new("a".into(), rule.clone(), made.steps.clone());
                 if let Err(mistake) = case.compile(&grammar.conditions, "key") {
-                    panic!("{}: {:#?}", mistake.message, made.steps);
+                    panic!("{}: {:#?}", mistake, made.steps);
                 }
             }
+        }
+    }
+
+    #[test]
+    fn no_conversation_uses_what_the_target_lacks() {
+        let ledger = Suite::ledger().unwrap();
+        for feature in [Feature::Iterables, Feature::WsCalls, Feature::Subscriptions, Feature::State] {
+            let absent = [(feature, Absence::Declared)].into();
+            let conditions =
+                Conditions { absent, has_router: true, ..Conditions::made_up(Transformer::None) };
+            let (grammar, mut on_sockets) = (Grammar::new(&ledger, conditions, |_| true), 0);
+            for index in 0..200 {
+                let made = grammar.conversation(Dice::seeded(2, index));
+                let Some(rule) = made.rules.first() else { continue };
+                let case = Case::new("a".into(), rule.clone(), made.steps.clone());
+                let features = case.compile(&grammar.conditions, "key").unwrap().demands.features;
+                assert!(!features.contains(&feature), "{feature:?}: {}", json!(*made.steps));
+                on_sockets += usize::from(features.contains(&Feature::Ws));
+            }
+            assert!(on_sockets > 20, "{feature:?}: only {on_sockets} conversations use a socket");
         }
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::calls::{Context, error};
 use super::streams::{End, Subscription, Yield};
 use super::{Generator, texts};
-use crate::suite::conditions::Need;
+use crate::suite::conditions::{Feature, Need};
 
 const ODD_IDS: &[&str] = &[
     "0",
@@ -101,7 +101,7 @@ impl Generator<'_> {
         self.model.sockets[place] =
             Some(Socket { name: self.fresh_name("socket"), context, ..Socket::default() });
         self.push_on(place, "ws.handshake", step);
-        self.calls_on(place);
+        if self.has(Feature::WsCalls) { self.calls_on(place) } else { self.echo_on(place, "ws.handshake") }
     }
 
     /// The `id` and `jsonrpc` of a request, which are also what its replies must have.
@@ -143,6 +143,7 @@ impl Generator<'_> {
     }
 
     fn calls_on(&mut self, place: usize) {
+        self.uses(Feature::WsCalls);
         let (context, is_mutation) = (self.socket(place).context.clone(), self.dice.one_in(3));
         let calls = self.list(1, 4, |this| {
             let (head, call) = (this.head(place), this.call(is_mutation, &context, false));
@@ -229,6 +230,7 @@ impl Generator<'_> {
 
     /// Starts subscriptions that stay open, and does to them what clients do.
     pub(super) fn socket_holds(&mut self) {
+        self.uses(Feature::Subscriptions);
         let place = self.any_socket();
         self.list(1, 6, |this| {
             let count = this.socket(place).holds.len();
@@ -306,7 +308,19 @@ impl Generator<'_> {
     }
 
     pub(super) fn echo_on(&mut self, place: usize, rule: &str) {
-        self.push_on(place, rule, json!({"via": "ws", "query": "echo", "input": "1", "data": "1"}));
+        if self.has(Feature::WsCalls) {
+            return self.push_on(
+                place,
+                rule,
+                json!({"via": "ws", "query": "echo", "input": "1", "data": "1"}),
+            );
+        }
+        self.uses(Feature::Subscriptions);
+        self.push_on(
+            place,
+            rule,
+            json!({"via": "ws", "subscribe": "sub.echo", "input": "1", "yields": ["1"]}),
+        );
     }
 
     /// One more call on each socket shows that nothing else came.

@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::calls::{counter_key, error};
 use super::{Generator, texts};
-use crate::suite::conditions::Need;
+use crate::decode::Transformer;
+use crate::suite::conditions::{Feature, Need};
 
 /// Clear of the ids that `socket` and the case format choose.
 const ID: u64 = 900;
@@ -25,8 +26,8 @@ const FLAWS: &[(&str, Option<&str>, &str)] = &[
     ("/id", Some("null"), "ws.id-not-null"),
 ];
 
-fn echo() -> Value {
-    json!({"id": ID, "jsonrpc": "2.0", "method": "query", "params": {"path": "echo", "input": {"json": 1}}})
+fn echo_of(input: &Value) -> Value {
+    json!({"id": ID, "jsonrpc": "2.0", "method": "query", "params": {"path": "echo", "input": input}})
 }
 
 fn parse_error() -> Vec<Value> {
@@ -35,8 +36,17 @@ fn parse_error() -> Vec<Value> {
 
 impl Generator<'_> {
     pub(super) fn socket_abuse(&mut self) {
+        self.uses(Feature::WsCalls);
         let place = self.any_socket();
         let id = self.fresh_name("odd");
+        let input = match self.grammar.conditions.transformer {
+            Transformer::Devalue => {
+                self.need(Need::Devalue);
+                json!("[1]")
+            }
+            _ => json!({"json": 1}),
+        };
+        let echo = || echo_of(&input);
         let with_id = |mut message: Value| {
             message["id"] = id.as_str().into();
             message

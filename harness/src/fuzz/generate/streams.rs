@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::calls::{error, literal};
 use super::http::request;
 use super::{Generator, texts};
-use crate::suite::conditions::Need;
+use crate::suite::conditions::{Feature, Need};
 
 /// A subscription that ends by itself.
 #[derive(Default)]
@@ -40,6 +40,7 @@ impl Generator<'_> {
     }
 
     pub(super) fn subscription(&mut self, tracking_rule: &str) -> Subscription {
+        self.uses(Feature::Subscriptions);
         self.part(|this| {
             let kinds = [
                 (4, "sub.count"),
@@ -131,6 +132,7 @@ impl Generator<'_> {
 
     pub(super) fn event_stream(&mut self) {
         self.need(Need::Sse);
+        self.uses(Feature::Subscriptions);
         let kind = self.dice.weighted(&[(6, "plain"), (3, "detailed"), (1, "denied")]);
         if kind == "denied" {
             let mut step = json!({"via": "sse", "subscribe": "sub.echo", "refused": "UNAUTHORIZED"});
@@ -217,6 +219,7 @@ impl Generator<'_> {
 
     pub(super) fn streamed_results(&mut self) {
         self.need(Need::Jsonl);
+        self.uses(Feature::Iterables);
         let streams = self.list(1, 3, |this| (this.count(), this.dice.one_in(3).then(|| this.error_key())));
         let (mut calls, mut events) = (Vec::new(), Vec::new());
         for (call, (to, key)) in streams.into_iter().enumerate() {
@@ -255,6 +258,7 @@ impl Generator<'_> {
         let kind = self.dice.pick(&["batch", "jsonl", "deferred", "sse"]);
         if kind == "sse" {
             self.need(Need::Sse);
+            self.uses(Feature::Subscriptions);
             let step = json!({"on": on, "via": "sse", "subscribe": "sub.hold", "input": key.to_string(), "yields": ["\"ready\""], "open": true});
             self.push("sse.unbuffered", step);
             self.expect_active(&key, 1);
@@ -268,6 +272,7 @@ impl Generator<'_> {
         let (mut early, mut late) =
             (vec![json!({"call": 1, "result": {"data": 1}})], json!({"call": 0, "result": {"data": "open"}}));
         if kind == "deferred" {
+            self.uses(Feature::Iterables);
             self.cite("jsonl.deferred");
             early
                 .push(json!({"call": 0, "result": {"data": {"now": "now", "later": {"$async": "promise"}}}}));

@@ -51,9 +51,9 @@ const KEYS: &[&str] =
 const SPOILERS: &[&str] = &["", "x", ",", ":", "]", "}", "[", "\"", "'", "\\", "NaN", "undefined", "/**/"];
 
 impl Generator<'_> {
-    /// Any value. With superjson, it may be one that JSON cannot hold.
+    /// Any value. With a transformer, it may be one that JSON cannot hold.
     pub(super) fn value(&mut self) -> Value {
-        self.part(|this| this.nested_value(0, this.grammar.conditions.transformer == Transformer::Superjson))
+        self.part(|this| this.nested_value(0, this.grammar.conditions.transformer != Transformer::None))
     }
 
     pub(super) fn plain_value(&mut self) -> Value {
@@ -109,8 +109,9 @@ impl Generator<'_> {
     }
 
     fn typed_value(&mut self) -> Value {
-        self.need(Need::Superjson);
-        self.cite("superjson.types");
+        let is_devalue = self.grammar.conditions.transformer == Transformer::Devalue;
+        self.need(if is_devalue { Need::Devalue } else { Need::Superjson });
+        self.cite(if is_devalue { "devalue.types" } else { "superjson.types" });
         let n = self.dice.below(10);
         match self.dice.below(6) {
             0 => json!({"$date": format!("202{n}-02-03T04:05:06.78{n}Z")}),

@@ -42,7 +42,11 @@ fn load(text: &str) -> Result<Suite, LoadError> {
 }
 
 fn can_be_planned_for_any_target(suite: &Suite) {
-    let targets = [(Profile::V11, Transformer::None), (Profile::V10, Transformer::Superjson), (Profile::V11, Transformer::Devalue)];
+    let targets = [
+        (Profile::V11, Transformer::None),
+        (Profile::V10, Transformer::Superjson),
+        (Profile::V11, Transformer::Devalue),
+    ];
     for case in suite.cases.iter().take(MOST_PLANNED) {
         for (profile, transformer) in targets {
             let provider = (case.protocol == Protocol::Utcp).then(provider);

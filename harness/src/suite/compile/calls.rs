@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::http::{component, stream_header};
 use super::Compiler;
+use super::http::{component, stream_header};
 use crate::decode::{Transformer, superjson};
 use crate::limits::MAX_REPEATS;
 use crate::suite::codes;
@@ -52,7 +52,9 @@ impl Compiler<'_> {
         match &step.route {
             CallRoute::OneByOne(route) => calls.iter().try_for_each(|call| self.call_singly(route, call)),
             CallRoute::Batch(route) => batches.try_for_each(|batch| self.call_in_batch(route, batch)),
-            CallRoute::Jsonl(route) => batches.try_for_each(|batch| self.call_in_stream(route, batch, has_events)),
+            CallRoute::Jsonl(route) => {
+                batches.try_for_each(|batch| self.call_in_stream(route, batch, has_events))
+            }
             CallRoute::Socket(socket) => self.call_on_socket(socket, &calls),
         }
     }

@@ -37,7 +37,8 @@ pub fn is_request(request: &SentRequest, sent: &SentCalls) -> bool {
         _ => false,
     };
     let pairs = || request.query.split('&').filter(|_| !request.query.is_empty());
-    let is_unique = |pair: &str| pairs().filter(|it| it.split('=').next() == pair.split('=').next()).count() == 1;
+    let is_unique =
+        |pair: &str| pairs().filter(|it| it.split('=').next() == pair.split('=').next()).count() == 1;
     let is_plain_path = |path: &str| {
         !path.is_empty() && path.chars().all(|char| char.is_ascii_alphanumeric() || "._-$".contains(char))
     };
@@ -85,7 +86,9 @@ impl ClientSocket {
                 && message.get("data").is_some_and(are_params);
         }
         match message {
-            Value::Array(requests) => !requests.is_empty() && requests.iter().all(|it| self.sends_request(it)),
+            Value::Array(requests) => {
+                !requests.is_empty() && requests.iter().all(|it| self.sends_request(it))
+            }
             request => self.sends_request(request),
         }
     }

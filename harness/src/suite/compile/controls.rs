@@ -33,7 +33,14 @@ impl Compiler<'_> {
             let answer = ToolAnswer::Result { partial: None, data: Some(TOOL_VALUE), is_open: false };
             let socket = ProviderOptions { name: name.or(Some("control")), ..ProviderOptions::default() };
             let params = Some(TOOL_VALUE);
-            return self.add_tool_calls(&ToolCalls { tool: "echo", params, id: None, times: None, answer, socket });
+            return self.add_tool_calls(&ToolCalls {
+                tool: "echo",
+                params,
+                id: None,
+                times: None,
+                answer,
+                socket,
+            });
         }
         let socket = SocketOptions { name, ..SocketOptions::default() };
         let route = match name {
@@ -50,7 +57,8 @@ impl Compiler<'_> {
                 });
             }
         };
-        let call = Call { is_mutation: false, path: "echo", input: Some(VALUE), outcome: Outcome::Data(VALUE) };
+        let call =
+            Call { is_mutation: false, path: "echo", input: Some(VALUE), outcome: Outcome::Data(VALUE) };
         self.add_calls(&Calls { calls: vec![call], times: None, route }, false)
     }
 }

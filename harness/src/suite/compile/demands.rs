@@ -51,10 +51,10 @@ pub fn read(stages: &mut [Stage], conditions: &Conditions, protocol: Protocol) -
 
 /// The features that a procedure of the conformance router comes with.
 fn features_of(path: &str) -> &'static [Feature] {
-    use Feature::{Iterables, Jsonl, State, Subscriptions, Uploads, Ws};
+    use Feature::{Iterables, Jsonl, Reconnect, State, Subscriptions, Uploads, Ws};
     match path.split_once('.') {
         Some(("counter" | "gate", _) | ("mutate", "wait")) => &[State],
-        Some(("control", _)) => &[State, Ws],
+        Some(("control", _)) => &[State, Ws, Reconnect],
         Some(("stream", "deferred")) => &[State, Jsonl, Iterables],
         Some(("stream", _)) => &[Jsonl, Iterables],
         Some(("sub", "active")) => &[State, Subscriptions],
@@ -130,7 +130,12 @@ impl Reader<'_> {
         match message {
             Outgoing::Text(text) if text == "PING" || text == "PONG" => client.sends_heartbeat(),
             Outgoing::Text(text) => self.add_text(text.as_bytes(), client),
-            Outgoing::Frame { opcode: opcode @ (TEXT_OPCODE | CONTINUATION_OPCODE), is_final, payload, .. } => {
+            Outgoing::Frame {
+                opcode: opcode @ (TEXT_OPCODE | CONTINUATION_OPCODE),
+                is_final,
+                payload,
+                ..
+            } => {
                 if *opcode == TEXT_OPCODE {
                     *fragments = Some(Vec::new());
                 }

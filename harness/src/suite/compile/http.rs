@@ -93,7 +93,8 @@ impl Compiler<'_> {
 
     /// Begins a request with these bytes, or adds them to the one of this name that is not complete.
     fn send_raw(&mut self, name: Option<&str>, bytes: String, framing: Framing) -> Built<()> {
-        let Some(name) = name.filter(|name| self.open.get(*name).is_some_and(|it| it.takes_more_bytes)) else {
+        let Some(name) = name.filter(|name| self.open.get(*name).is_some_and(|it| it.takes_more_bytes))
+        else {
             let method = if bytes.starts_with("HEAD ") { "HEAD" } else { "GET" }.into();
             let request = Request { method, body: bytes.into(), framing, is_raw: true, ..Request::default() };
             self.begin_request(name, request);
@@ -140,7 +141,12 @@ impl Compiler<'_> {
         headers.into_iter().flatten().map(fill).collect()
     }
 
-    fn request_of_parts(&self, line: &RequestLine, input: Option<&str>, body: Option<&Body>) -> Built<Request> {
+    fn request_of_parts(
+        &self,
+        line: &RequestLine,
+        input: Option<&str>,
+        body: Option<&Body>,
+    ) -> Built<Request> {
         let line = match line {
             RequestLine::Get(target) => format!("GET {}", self.fill("get", target)?),
             RequestLine::Post(target) => format!("POST {}", self.fill("post", target)?),

@@ -25,6 +25,7 @@ use super::provider::Provider;
 use super::skip::Skip;
 use super::step::{self, Afterwards, Content, FullStep, Socket, Step, Timing};
 use super::template::Variables;
+use crate::decode::Transformer;
 
 const DEFAULT_SOCKET: &str = "ws";
 /// Ids that the harness picks start here, clear of those that a case writes by hand.
@@ -58,6 +59,9 @@ pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
 fn variables(case: &Case, conditions: &Conditions, key: &str) -> Variables {
     let mut fixed = conditions.variables.clone();
     fixed.insert("key".into(), key.into());
+    // A good input of a known length. It is echoed as `1` or as `{"json": 1}`.
+    let is_devalue = conditions.transformer == Transformer::Devalue;
+    fixed.insert("ten_bytes".into(), if is_devalue { r#"     "[1]""# } else { r#"{"json":1}"# }.into());
     if case.protocol == Protocol::Utcp {
         let provider = conditions.provider.as_ref();
         let token = provider.and_then(|provider| Some(provider.key.as_ref()?.value.clone()));
@@ -176,7 +180,8 @@ impl Compiler<'_> {
         let mut defers_any = false;
         for stage in &mut self.stages[first..] {
             let is_sent = |action: &Action| !matches!(action, Action::Check(_) | Action::Close(_));
-            let (now, actions): (_, Vec<_>) = std::mem::take(&mut stage.actions).into_iter().partition(is_sent);
+            let (now, actions): (_, Vec<_>) =
+                std::mem::take(&mut stage.actions).into_iter().partition(is_sent);
             stage.actions = now;
             defers_any |= !actions.is_empty();
             self.deferred.push(Stage { actions, ..Stage::new(stage.step, stage.connection.clone()) });

@@ -117,7 +117,8 @@ impl SentCalls {
         let mut sent = Self::default();
         for request in requests {
             let input = request.pointer_mut("/params/input").map(Value::take);
-            let method = ["query", "mutation", "subscription"].into_iter().find(|it| request["method"] == *it);
+            let method =
+                ["query", "mutation", "subscription"].into_iter().find(|it| request["method"] == *it);
             if let Some(path) = request["params"]["path"].as_str() {
                 sent.add(method, path, input, transformer);
             }
@@ -125,7 +126,13 @@ impl SentCalls {
         sent
     }
 
-    fn add(&mut self, method: Option<&'static str>, path: &str, wire: Option<Value>, transformer: Transformer) {
+    fn add(
+        &mut self,
+        method: Option<&'static str>,
+        path: &str,
+        wire: Option<Value>,
+        transformer: Transformer,
+    ) {
         let input = wire.map(|wire| transformer.decode(wire)).transpose();
         self.has_odd_input |= input.is_err();
         let input = input.ok().flatten().filter(|input| !superjson::is_undefined(input));

@@ -26,7 +26,8 @@ impl Compiler<'_> {
             return self.refuse_on_open_socket(options.opening_key());
         }
         let params = self.fill_some("connection_params", options.params)?;
-        let query = self.fill_some("connect", options.connect.or(options.params.and(Some("connectionParams=1"))))?;
+        let query =
+            self.fill_some("connect", options.connect.or(options.params.and(Some("connectionParams=1"))))?;
         self.connect(Handshake {
             query: escape_target(&query.unwrap_or_default()),
             headers: self.headers(options.headers)?.into_iter().filter(|(_, it)| !it.is_empty()).collect(),

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
+use super::Compiler;
 use super::events::expected;
 use super::http::{component, stream_header};
-use super::Compiler;
 use crate::suite::format::Stream;
 use crate::suite::mistake::{AtKey, Built, Problem};
 use crate::suite::pattern;
@@ -68,7 +68,9 @@ impl Compiler<'_> {
         let channel = self.subscribe(step)?;
         // What surrounds an error, and SSE's `connected`, have rules of their own.
         match (channel, &step.end) {
-            (Channel::Sse { .. }, _) | (_, SubscriptionEnd::NeverStarts(_)) => self.ignore(&channel.start())?,
+            (Channel::Sse { .. }, _) | (_, SubscriptionEnd::NeverStarts(_)) => {
+                self.ignore(&channel.start())?
+            }
             (Channel::Socket { .. }, _) => self.expect("subscribe", channel.start())?,
         }
         step.yields.iter().try_for_each(|item| self.add_yield(channel, item))?;

@@ -40,7 +40,10 @@ impl Compiler<'_> {
         let query = self.fill_some("connect", options.connect)?.unwrap_or_default();
         handshake.query = [handshake.query, escape_target(&query)].join("&").trim_matches('&').into();
         handshake.headers.extend(self.headers(options.headers)?);
-        self.skip_if(options.checks_subprotocol && provider.subprotocol.is_none(), ProviderSkip::NoSubprotocol);
+        self.skip_if(
+            options.checks_subprotocol && provider.subprotocol.is_none(),
+            ProviderSkip::NoSubprotocol,
+        );
         self.connect(handshake);
         greeting.into_iter().for_each(|greeting| self.send_text(greeting));
         Ok(())

@@ -183,8 +183,16 @@ pub struct HttpRequest<'a> {
 }
 
 pub enum RequestContent<'a> {
-    Raw { name: Option<&'a str>, bytes: Template<'a> },
-    Parts { line: RequestLine<'a>, input: Option<Template<'a>>, body: Option<Body<'a>>, options: HttpOptions<'a> },
+    Raw {
+        name: Option<&'a str>,
+        bytes: Template<'a>,
+    },
+    Parts {
+        line: RequestLine<'a>,
+        input: Option<Template<'a>>,
+        body: Option<Body<'a>>,
+        options: HttpOptions<'a>,
+    },
 }
 
 pub enum RequestLine<'a> {
@@ -224,7 +232,12 @@ pub enum Message<'a> {
     Json(Template<'a>),
     Text(Template<'a>),
     Binary(Template<'a>),
-    Frame { opcode: u8, is_final: bool, rsv1: bool, content: Content<'a> },
+    Frame {
+        opcode: u8,
+        is_final: bool,
+        rsv1: bool,
+        content: Content<'a>,
+    },
 }
 
 pub struct ToolCalls<'a> {
@@ -237,7 +250,11 @@ pub struct ToolCalls<'a> {
 }
 
 pub enum ToolAnswer<'a> {
-    Result { partial: Option<Vec<Event<'a>>>, data: Option<Template<'a>>, is_open: bool },
+    Result {
+        partial: Option<Vec<Event<'a>>>,
+        data: Option<Template<'a>>,
+        is_open: bool,
+    },
     Error(Template<'a>),
     /// Anything but this result.
     Refused(Template<'a>),

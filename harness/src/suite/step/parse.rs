@@ -122,7 +122,14 @@ impl<'a> Parser<'a, '_> {
 
     fn afterwards(&mut self) -> Built<Afterwards<'a>> {
         let events = self.keys.events.take().map(|entries| parts::events("events", entries)).transpose()?;
-        Ok(Afterwards { ignore: items(&mut self.keys.ignore), events, close: self.keys.close.take().copied() })
+        let close = text(&mut self.keys.close).map(|way| self.context.variables.fill(way).at("close"));
+        let close = match close.transpose()?.as_deref() {
+            None => None,
+            Some("clean") => Some(Closing::Clean),
+            Some("drop") => Some(Closing::Drop),
+            Some(_) => return Err(Problem::Expected("`clean` or `drop`").at("close")),
+        };
+        Ok(Afterwards { ignore: items(&mut self.keys.ignore), events, close })
     }
 
     fn timing(&mut self) -> Built<Timing> {
@@ -229,7 +236,8 @@ impl<'a> Parser<'a, '_> {
             _ => return Err(Problem::Needs("`ws` or `sse`, in `over` or `via`").at("subscribe")),
         };
         let keys = &mut self.keys;
-        let (error, refused, is_open) = (text(&mut keys.error), text(&mut keys.refused), is_set(&mut keys.open));
+        let (error, refused, is_open) =
+            (text(&mut keys.error), text(&mut keys.refused), is_set(&mut keys.open));
         at_most_one([("refused", refused.is_some()), ("error", error.is_some()), ("open", is_open)])?;
         let end = match (error, refused, text(&mut keys.message)) {
             (Some(error), _, message) => SubscriptionEnd::Fails(ExpectedError { error, message }),
