@@ -39,6 +39,8 @@ fn a_mistake_is_named_with_its_line() {
     for (text, message) in [
         ("strict = true\n\nstrikt = true", "a.toml:3: unknown key `strikt`"),
         ("[serve]\nfilter = 'a'", "a.toml:2: unknown key `filter`: it is no flag of `serve`"),
+        ("[client]\nstart = 'a'", "a.toml:2: unknown key `start`: it is no flag of `client`"),
+        ("[describe]\nstart = 'a'", "a.toml:2: unknown key `start`: it is no flag of `describe`"),
         ("\ntimeout = 5", "a.toml:2: `timeout`: invalid value '5'"),
         ("\nstrict = 'yes'", "a.toml:2: `strict`: expected `true` or `false`"),
         ("\nurl = ['a', 'b']", "a.toml:2: `url`: "),
@@ -48,6 +50,35 @@ fn a_mistake_is_named_with_its_line() {
         let ended = harness(&["run", "--config", &path]);
         assert_holds(&ended.stderr, message);
         assert_eq!(ended.status, 2);
+    }
+}
+
+#[test]
+fn a_tilde_is_the_home_folder() {
+    let (home, _) = file("a.toml", "filter = 'batch/status'\nreport = { json = '~/config.json' }");
+    let folder = tempfile::tempdir().unwrap();
+    for (flags, name) in [
+        (&[][..], "config.json"),
+        (&["--report", "html=~/apart.html"], "apart.html"),
+        (&["--report=html=~/joined.html"], "joined.html"),
+        (&["--write-baseline", "~/baseline.toml"], "baseline.toml"),
+    ] {
+        let mut run = command(&["run", "--config=~/a.toml"]);
+        run.args(flags).env("HOME", home.path()).env("USERPROFILE", home.path());
+        let ended = finish(run.current_dir(&folder));
+        assert!(home.path().join(name).exists(), "{name}: {ended:?}");
+    }
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[test]
+fn a_path_that_cannot_be_written_is_refused_before_any_request() {
+    let server = Scripted::start(|_| Some((200, r#"{"result":{}}"#.into())));
+    let (_folder, path) = file("a-file", "");
+    for (name, flag) in [("run", "--report=html="), ("run", "--write-baseline="), ("fuzz", "--findings=")] {
+        let ended = harness(&[name, "--url", &server.url, &format!("{flag}{path}/inside")]);
+        assert_holds(&ended.stderr, "cannot write");
+        assert_eq!((ended.status, server.take_seen()), (2, vec![]));
     }
 }
 

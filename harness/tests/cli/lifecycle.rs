@@ -1,8 +1,11 @@
 //! `--start`, crashes and interrupts.
 
+mod starting;
+mod stopping;
+
 use std::io::Read;
-use std::net::TcpStream;
-use std::process::{Command, Stdio};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -12,6 +15,14 @@ use crate::scripted::Scripted;
 use crate::support::{
     BINARY, assert_holds, command, file, harness, harness_with_report, specimen, specimen_command,
 };
+
+fn free_address() -> SocketAddr {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
+}
+
+fn send_signal(name: &str, child: &Child) {
+    Command::new("sh").args(["-c", &format!("kill -s {name} {}", child.id())]).status().unwrap();
+}
 
 fn ids_where(report: &Value, is_wanted: impl Fn(&Value) -> bool) -> Vec<&str> {
     let cases = report["cases"].as_array().unwrap().iter();
@@ -30,6 +41,14 @@ fn a_crash_is_traced_to_its_cases_and_the_run_goes_on() {
     assert_eq!(crashed, [""; 0]);
     assert_eq!(ids_where(&report, |case| case["reason"].to_string().contains("not run")), [""; 0]);
     assert_holds(&ended.stdout, "crashed, as it is made to");
+}
+
+#[test]
+fn a_restart_finds_the_router_under_the_same_prefix() {
+    let start = specimen_command("process/dies-on-an-asterisk") + " | { read -r url; echo ${url%/trpc}; }";
+    let (ended, report) =
+        harness_with_report(&["run", "--start", &start, "--filter=process/is-4xx/asterisk"]);
+    assert_eq!(ids_where(&report, |case| case["crashed"] == true), ["process/is-4xx/asterisk"], "{ended:?}");
 }
 
 #[test]
@@ -112,7 +131,7 @@ fn an_interrupt_keeps_the_results_so_far() {
     let mut child =
         run.arg(format!("--report=json={}", path.display())).stdout(Stdio::piped()).spawn().unwrap();
     is_hanging.recv_timeout(Duration::from_secs(60)).unwrap();
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    send_signal("INT", &child);
     let mut stdout = String::new();
     child.stdout.take().unwrap().read_to_string(&mut stdout).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(130));

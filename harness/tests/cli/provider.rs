@@ -43,6 +43,24 @@ fn the_file_is_read_however_it_was_saved() {
 }
 
 #[test]
+fn a_1_x_configuration_takes_its_key_from_a_dotenv_file() {
+    let (_server, mut socket) = guarded();
+    socket["name"] = "my_ws".into();
+    let config = json!({
+        "variables": {"my__ws_THE_KEY": "${OTHER}"},
+        "load_variables_from": [{"variable_loader_type": "dotenv", "env_file_path": "keys.env"}],
+        "manual_call_templates": [socket],
+    });
+    let (folder, path) = file("provider.json", config.to_string());
+    let run = || harness(&["run", "--provider", &path, "--filter", "utcp/auth"]);
+    assert_holds(&run().stderr, "the variable `OTHER` is not set, and there is no file keys.env");
+    for bytes in ways_to_save(&format!("OTHER={TOKEN}\n")) {
+        std::fs::write(folder.path().join("keys.env"), bytes).unwrap();
+        assert_holds(&run().stdout, "17 passed, 0 failed, 0 skipped");
+    }
+}
+
+#[test]
 fn an_unset_variable_or_a_wrong_key_is_named() {
     let (_server, config) = guarded();
     let (_folder, path) = file("provider.json", config.to_string());

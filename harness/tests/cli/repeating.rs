@@ -1,5 +1,7 @@
 //! The lines that a failure prints to repeat itself, and the secrets that they leave out.
 
+mod secrets;
+
 use std::process::Command;
 
 use crate::scripted::{Scripted, Seen};
@@ -36,6 +38,10 @@ fn shell(line: &str) -> crate::support::Ended {
     finish(Command::new("sh").args(["-c", line]).env("PATH", path).env("no_proxy", "*"))
 }
 
+fn has_curl() -> bool {
+    shell("command -v curl").status == 0 || std::env::var_os("CI").is_some()
+}
+
 fn marked(server: &Scripted) -> Vec<Seen> {
     let mut seen = server.take_seen();
     seen.retain(|request| request.line.contains("marked"));
@@ -47,7 +53,7 @@ fn marked(server: &Scripted) -> Vec<Seen> {
 
 #[test]
 fn each_curl_line_sends_the_same_request() {
-    if shell("command -v curl").status != 0 && std::env::var_os("CI").is_none() {
+    if !has_curl() {
         return eprintln!("curl is not installed, so its lines were not run");
     }
     let server = Scripted::start(|_| Some((200, r#"{"result":{}}"#.into())));
@@ -73,29 +79,21 @@ fn the_again_line_repeats_the_failure() {
 }
 
 #[test]
-fn secrets_reach_the_server_but_no_report() {
-    let server = Scripted::start(|seen| {
-        let data = format!("{} {} {:?}", "x".repeat(seen.line.len() % 150), seen.line, seen.headers);
-        Some((200, serde_json::json!({"result": {"data": data}}).to_string()))
-    });
-    let folder = tempfile::tempdir().unwrap();
-    let mut run = command(&["run", "--url", &format!("{}?key=SECRETurl", server.url), "--require=sse"]);
-    run.args(["--header", "Authorization: Bearer SECRET/flag+", "--connection-param", "token=SECRET param"]);
-    run.args(["--filter=http", "--filter=sse", "--filter=process"]);
-    for format in ["json", "junit", "html", "markdown"] {
-        run.arg(format!("--report={format}={}", folder.path().join(format).display()));
+fn a_curl_line_has_the_connection_params_and_accepts_compression() {
+    let server = Scripted::start(|_| Some((200, r#"{"result":{}}"#.into())));
+    let case = "[[case]]\nid = 'a'\nrule = 'error.codes'\nover = ['sse']\nstep = [{ subscribe = 'marked', yields = ['1'] }]";
+    let (_folder, cases) = file("a.toml", case);
+    let flags = ["--require=sse", "--connection-param=v=2", "--connection-param=token=hunter2"];
+    let (ended, report) =
+        harness_with_report(&[&["run", "--url", &server.url, "--cases", &cases][..], &flags].concat());
+    let line = report["cases"][0]["failure"]["curl"][0].as_str().unwrap_or_else(|| panic!("{ended:?}"));
+    assert_holds(line, " --compressed ");
+    assert_holds(line, "[redacted]");
+    if has_curl() {
+        let sent = marked(&server);
+        shell(&line.replace("[redacted]", "hunter2"));
+        assert_eq!(marked(&server), sent[..1]);
     }
-    let ended = finish(&mut run);
-    let reports = std::fs::read_dir(&folder)
-        .unwrap()
-        .map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap());
-    for text in reports.chain([ended.stdout + &ended.stderr]) {
-        assert_holds(&text, "[redacted]");
-        assert_eq!(text.lines().find(|line| line.contains("SECRET")), None);
-    }
-    let seen = server.take_seen();
-    assert_eq!(seen[0].headers["authorization"], "Bearer SECRET/flag+");
-    assert!(seen.iter().any(|request| request.line.contains("SECRET+param")));
 }
 
 #[test]
