@@ -34,18 +34,6 @@ pub struct TomlError {
     pub message: String,
 }
 
-impl From<FileError> for String {
-    fn from(error: FileError) -> Self {
-        error.to_string()
-    }
-}
-
-impl From<TomlError> for String {
-    fn from(error: TomlError) -> Self {
-        error.to_string()
-    }
-}
-
 /// The file's text with `\n` line ends.
 pub fn read(path: &Path) -> Result<String, FileError> {
     let mut bytes = Vec::new();

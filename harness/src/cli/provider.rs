@@ -53,7 +53,7 @@ pub fn read(path: &Path) -> Result<Configured, ProviderError> {
     };
     let sources = Sources { environment: &|name| std::env::var(name).ok(), read_file: &read_file };
     parse(&text_file::read(path)?, sources)
-        .map_err(|mistake| ProviderError::Invalid { path: path.into(), mistake })
+        .map_err(|mistake| ProviderError::Invalid { path: path.into(), mistake: mistake.into() })
 }
 
 pub fn parse(text: &str, sources: Sources) -> Result<Configured, Mistake> {

@@ -5,12 +5,24 @@ use std::time::Duration;
 
 use hyper::header::{HeaderName, HeaderValue};
 
-use super::Fatal;
 use super::settings::{duration, flag_words};
-use crate::drive::{Address, Options};
+use crate::drive::{Address, AddressError, Options};
 use crate::report::{REDACTED, Redactor, shown_header};
 
 const USUAL_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// None repeats a value, which may be a secret.
+#[derive(Debug, thiserror::Error)]
+pub enum ReachError {
+    #[error("--header: expected 'NAME: VALUE'")]
+    Header,
+    #[error("--connection-param: expected NAME=VALUE")]
+    ConnectionParam,
+    #[error("--url: {0}")]
+    Url(AddressError),
+    #[error("--ws-url: {0}")]
+    SocketUrl(AddressError),
+}
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Reaching the target")]
@@ -45,7 +57,7 @@ pub struct ReachArgs {
 
 impl ReachArgs {
     /// These are parsed here and not by clap, whose errors would repeat a secret.
-    pub fn options(&self) -> Result<Options, Fatal> {
+    pub fn options(&self) -> Result<Options, ReachError> {
         let header = |line: &str| {
             let (name, value) = line.split_once(':').map(|(name, value)| (name.trim(), value.trim()))?;
             HeaderValue::from_bytes(value.as_bytes()).ok()?;
@@ -56,8 +68,8 @@ impl ReachArgs {
         let headers = filled_lines(&self.header).map(header).collect::<Option<_>>();
         let params = filled_lines(&self.connection_param).map(param).collect::<Option<_>>();
         Ok(Options {
-            headers: headers.ok_or("--header: expected 'NAME: VALUE'")?,
-            connection_params: params.ok_or("--connection-param: expected NAME=VALUE")?,
+            headers: headers.ok_or(ReachError::Header)?,
+            connection_params: params.ok_or(ReachError::ConnectionParam)?,
             ca_cert: self.ca_cert.clone(),
             is_insecure: self.insecure,
             http2: self.http2,
@@ -65,19 +77,15 @@ impl ReachArgs {
         })
     }
 
-    pub fn address(&self) -> Result<Option<Address>, Fatal> {
-        self.url.as_deref().map(Address::parse).transpose().map_err(|cause| format!("--url: {cause}").into())
+    pub fn address(&self) -> Result<Option<Address>, ReachError> {
+        self.url.as_deref().map(Address::parse).transpose().map_err(ReachError::Url)
     }
 
-    pub fn socket_address(&self) -> Result<Option<Address>, Fatal> {
-        self.ws_url
-            .as_deref()
-            .map(Address::parse)
-            .transpose()
-            .map_err(|cause| format!("--ws-url: {cause}").into())
+    pub fn socket_address(&self) -> Result<Option<Address>, ReachError> {
+        self.ws_url.as_deref().map(Address::parse).transpose().map_err(ReachError::SocketUrl)
     }
 
-    pub fn redactor(&self) -> Result<Redactor, Fatal> {
+    pub fn redactor(&self) -> Result<Redactor, ReachError> {
         let redactor = Redactor::default();
         redactor.add_options(&self.options()?);
         self.address()?

@@ -1,6 +1,7 @@
 //! The flags that choose a UTCP provider, and the target that they make.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use serde_json::json;
 use trpc_conformance_server::{Server, Settings};
@@ -64,7 +65,7 @@ pub enum Access<'a> {
     Whole(Option<Launcher>),
     Only {
         tools: &'a [ToolCall],
-        pause: std::time::Duration,
+        pause: Duration,
     },
 }
 

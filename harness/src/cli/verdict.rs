@@ -1,13 +1,25 @@
 //! The flags that decide what fails a run, and where its reports go.
 
-use super::Fatal;
 use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::report::baseline::Baseline;
+use super::Fatal;
+use crate::report::baseline::{Baseline, Mistake};
 use crate::report::{Destination, Report};
-use crate::text_file;
+use crate::text_file::{self, FileError};
+
+#[derive(Debug, thiserror::Error)]
+pub enum BaselineError {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error("{}{mistake}", path.display())]
+    Invalid { path: PathBuf, mistake: Mistake },
+}
+
+fn in_file(path: &Path) -> impl Fn(Mistake) -> BaselineError {
+    |mistake| BaselineError::Invalid { path: path.into(), mistake }
+}
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Verdict and reports")]
@@ -30,9 +42,11 @@ impl VerdictArgs {
         let values = words.windows(2).filter_map(|pair| {
             if pair[0] == "--report" { Some(pair[1]) } else { pair[1].strip_prefix("--report=") }
         });
+        let at_home =
+            |it: Destination| Destination { path: text_file::expand_home(&it.path.to_string_lossy()), ..it };
         Self {
             strict: false,
-            report: values.filter_map(|value| value.parse().ok()).collect(),
+            report: values.filter_map(|value| value.parse().ok()).map(at_home).collect(),
             list_failures: false,
         }
     }
@@ -66,10 +80,8 @@ pub struct Known {
 }
 
 impl BaselineArgs {
-    pub fn read(&self) -> Result<Known, Fatal> {
-        let read = |path: &Path| {
-            Baseline::parse(&text_file::read(path)?).map_err(|error| format!("{}{error}", path.display()))
-        };
+    pub fn read(&self) -> Result<Known, BaselineError> {
+        let read = |path: &Path| Baseline::parse(&text_file::read(path)?).map_err(in_file(path));
         self.write_baseline.iter().try_for_each(|path| text_file::check_writable(path))?;
         let baseline = match (&self.write_baseline, &self.baseline) {
             (Some(path), _) if !path.exists() => Baseline::default(),
@@ -89,8 +101,8 @@ impl Known {
         is_whole: bool,
     ) -> Result<(), Fatal> {
         if let Some(path) = self.write_to.as_ref().filter(|_| is_whole) {
-            let text = self.baseline.updated(report, ids)?;
-            self.baseline = Baseline::parse(&text)?;
+            let text = self.baseline.updated(report, ids).map_err(in_file(path))?;
+            self.baseline = Baseline::parse(&text).map_err(in_file(path))?;
             text_file::write(path, &text)?;
             report.notes.push(format!("wrote {}; give each new entry its reason", path.display()));
         }

@@ -95,7 +95,7 @@ pub struct Launcher {
     patience: Duration,
     observer: StartObserver,
     /// What the first start ended with. A restart waits for nothing better.
-    first: OnceLock<Found>,
+    first: OnceLock<Box<Found>>,
 }
 
 impl Launcher {
@@ -123,9 +123,10 @@ impl Launcher {
     pub async fn start(&self, options: &Options) -> Result<(Process, Address), StartError> {
         let (sender, mut printed) = mpsc::channel(MAX_UNREAD_URLS);
         let mut process = Process::start(&self.command, self.listener(sender))?;
-        let mut candidates = Candidates::new(options, self.first.get());
+        let mut candidates =
+            Candidates::new(self.expected.usual_prefixes(), options, self.first.get().map(Box::as_ref));
         if let Some(address) = &self.address {
-            candidates.add_given(address, matches!(self.expected, Expected::Provider { .. }))?;
+            candidates.add_given(address)?;
         }
         let (started, mut tries) = (Instant::now(), FuturesUnordered::new());
         let mut is_notice_due = self.first.get().is_none();
@@ -142,7 +143,7 @@ impl Launcher {
                 break true;
             } else if let Some(found) = candidates.found(is_late) {
                 let address = self.address.clone().unwrap_or_else(|| found.address.clone());
-                self.first.get_or_init(|| found);
+                self.first.get_or_init(|| found.into());
                 return Ok((process, address));
             } else if is_late {
                 break false;

@@ -37,7 +37,8 @@ fn every_way_of_saving_gives_the_same_text(text: &str) {
 
 /// A mistake reads `PREFIX` `LINE: CAUSE`, with a line that the file has.
 #[track_caller]
-fn assert_is_placed(mistake: &str, prefix: &str, text: &str) {
+fn assert_is_placed(mistake: &impl ToString, prefix: &str, text: &str) {
+    let mistake = mistake.to_string();
     let line = mistake.strip_prefix(prefix).and_then(|rest| rest.split_once(": ")?.0.parse().ok());
     let lines = 1..=text_file::line_at(text, text.len());
     assert!(line.is_some_and(|line| lines.contains(&line)), "no line of the file: {mistake}");

@@ -14,6 +14,29 @@ const FORMAT_VERSION: i64 = 1;
 const NEW_FILE: &str =
     "# Known failures for `trpc-conformance --baseline`. Say why each one fails.\nversion = 1\n";
 
+/// Its text is made to follow the file's name.
+#[derive(Debug, thiserror::Error)]
+#[error(":{line}: {kind}")]
+pub struct Mistake {
+    line: usize,
+    kind: MistakeKind,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum MistakeKind {
+    /// With the TOML parser's message.
+    #[error("{0}")]
+    Toml(String),
+    #[error("this release reads baselines of version {FORMAT_VERSION}; upgrade it")]
+    Version,
+    #[error("expected a table with `reason` and `cases`")]
+    NotATable,
+    #[error("say why these cases fail")]
+    NoReason,
+    #[error("`{0}` is listed twice")]
+    Repeated(String),
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
@@ -41,28 +64,27 @@ pub struct Baseline {
 }
 
 impl Baseline {
-    /// An error starts with `:LINE`, to follow the file's name.
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let at = |offset: usize, message: String| format!(":{}: {message}", line_at(text, offset));
-        let file: File = parse_toml("", text).map_err(|error| error.to_string())?;
+    pub fn parse(text: &str) -> Result<Self, Mistake> {
+        let at = |offset: usize, kind| Mistake { line: line_at(text, offset), kind };
+        let file: File = parse_toml("", text)
+            .map_err(|error| Mistake { line: error.line, kind: MistakeKind::Toml(error.message) })?;
         if let Some(version) = file.version.filter(|version| *version.get_ref() != FORMAT_VERSION) {
-            let message = format!("this release reads baselines of version {FORMAT_VERSION}; upgrade it");
-            return Err(at(version.span().start, message));
+            return Err(at(version.span().start, MistakeKind::Version));
         }
         let (mut reasons, mut intermittent) = (BTreeMap::new(), HashSet::new());
         for entry in file.known {
             // Serde also reads an entry from a list, which a rewrite would drop.
             if text[entry.span()].strip_prefix('[').is_some_and(|rest| !rest.starts_with('[')) {
-                return Err(at(entry.span().start, "expected a table with `reason` and `cases`".into()));
+                return Err(at(entry.span().start, MistakeKind::NotATable));
             }
             let Known { reason, cases, intermittent: may_pass } = entry.into_inner();
             intermittent.extend(cases.iter().filter(|_| may_pass).map(|id| id.get_ref().clone()));
             if reason.get_ref().trim().is_empty() {
-                return Err(at(reason.span().start, "say why these cases fail".into()));
+                return Err(at(reason.span().start, MistakeKind::NoReason));
             }
             for id in cases {
                 if reasons.insert(id.get_ref().clone(), reason.get_ref().clone()).is_some() {
-                    return Err(at(id.span().start, format!("`{}` is listed twice", id.get_ref())));
+                    return Err(at(id.span().start, MistakeKind::Repeated(id.into_inner())));
                 }
             }
         }
@@ -93,9 +115,12 @@ impl Baseline {
     }
 
     /// The file with stale entries taken out and new failures added. Reasons and comments stay.
-    pub fn updated(&self, report: &Report, existing: &HashSet<String>) -> Result<String, String> {
+    pub fn updated(&self, report: &Report, existing: &HashSet<String>) -> Result<String, Mistake> {
         let text = if self.text.trim().is_empty() { NEW_FILE } else { &self.text };
-        let mut document: DocumentMut = text.parse().map_err(|error| format!("{error}"))?;
+        let mut document: DocumentMut = text.parse().map_err(|error: toml_edit::TomlError| Mistake {
+            line: line_at(text, error.span().map_or(0, |span| span.start)),
+            kind: MistakeKind::Toml(error.message().into()),
+        })?;
         let stale: HashSet<String> = self.stale(report, existing).into_iter().map(|it| it.id).collect();
         let item = document.entry("known").or_insert(Item::ArrayOfTables(ArrayOfTables::new()));
         let mut known = std::mem::take(item).into_array_of_tables().unwrap_or_default();

@@ -35,7 +35,7 @@ fn line(request: &Request, encoding: Option<&str>, client: &Client, redactor: &R
         return None;
     }
     let (options, address, shell) = (&client.options, &client.address, Shell::of_user());
-    let url = redactor.apply(&url(request, client));
+    let url = redactor.apply(&(address.http_origin() + &client.request_target(request)));
     // In Windows PowerShell, `curl` is another command.
     let program = if shell == Shell::Posix { "curl" } else { "curl.exe" };
     let mut words = Vec::from([program, "-i", "--compressed"].map(String::from));
@@ -59,7 +59,10 @@ fn line(request: &Request, encoding: Option<&str>, client: &Client, redactor: &R
         add(true, &["-H", &redactor.apply(&header)]);
     }
     for (name, value) in client.own_headers(&request.headers) {
-        add(true, &["-H", &redactor.apply(&shown_header(name, value))]);
+        add(
+            !request.omits_credentials || name == "host",
+            &["-H", &redactor.apply(&shown_header(name, value))],
+        );
     }
     let is_set = |name: &str| request.headers.iter().chain(&options.headers).any(|(other, _)| other == name);
     if let Some(encoding) = encoding {
@@ -73,17 +76,6 @@ fn line(request: &Request, encoding: Option<&str>, client: &Client, redactor: &R
     add(true, &[&url]);
     let command = shell.line(words);
     Some(if plain_body.is_some() { command } else { format!("{} | {command}", shell.print_bytes(&body)?) })
-}
-
-fn url(request: &Request, client: &Client) -> String {
-    let url = client.address.http_origin() + &client.address.path_to(&request.target);
-    let params = &client.options.connection_params;
-    if request.framing != Framing::Sse || params.is_empty() {
-        return url;
-    }
-    let json = serde_json::json!(params).to_string();
-    let encoded: String = form_urlencoded::byte_serialize(json.as_bytes()).collect();
-    format!("{url}{}connectionParams={encoded}", if url.contains('?') { '&' } else { '?' })
 }
 
 fn redacted_body(body: &[u8], redactor: &Redactor) -> Vec<u8> {

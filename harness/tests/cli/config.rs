@@ -61,6 +61,7 @@ fn a_tilde_is_the_home_folder() {
         (&[][..], "config.json"),
         (&["--report", "html=~/apart.html"], "apart.html"),
         (&["--report=html=~/joined.html"], "joined.html"),
+        (&["--report", "html=~/not-judged.html", "--config=missing"], "not-judged.html"),
         (&["--write-baseline", "~/baseline.toml"], "baseline.toml"),
     ] {
         let mut run = command(&["run", "--config=~/a.toml"]);

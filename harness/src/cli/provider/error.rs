@@ -11,7 +11,7 @@ pub enum ProviderError {
     #[error(transparent)]
     File(#[from] FileError),
     #[error("{}: {mistake}", path.display())]
-    Invalid { path: PathBuf, mistake: Mistake },
+    Invalid { path: PathBuf, mistake: Box<Mistake> },
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -7,7 +7,6 @@ use super::readiness::Answer;
 use super::{Lack, POLL, StartError, client_for};
 use crate::drive::{Address, Client, Options};
 
-const USUAL_PREFIXES: [&str; 4] = ["/trpc", "/api/trpc", "/api", ""];
 const MAX_URLS: usize = 16;
 /// Each URL is first asked this much later than the one before, so that the first of two servers wins.
 const HEAD_START: Duration = Duration::from_millis(50);
@@ -19,6 +18,8 @@ const FIRST_REPEAT: Duration = Duration::from_secs(2);
 const PLAIN_ANSWER_WAIT: Duration = Duration::from_secs(3);
 /// The same for any other, since a command may start a web page long before its API.
 const OTHER_ANSWER_WAIT: Duration = Duration::from_secs(10);
+/// How long a guessed prefix may stay silent. It may be a route that is being compiled.
+const SILENT_GUESS_WAIT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Debug)]
 pub struct Found {
@@ -40,6 +41,7 @@ struct Candidate {
 
 pub struct Candidates<'a> {
     all: Vec<Candidate>,
+    prefixes: &'static [&'static str],
     options: &'a Options,
     /// On a restart, what the first start found.
     first: Option<&'a Found>,
@@ -48,20 +50,25 @@ pub struct Candidates<'a> {
 }
 
 impl<'a> Candidates<'a> {
-    pub fn new(options: &'a Options, first: Option<&'a Found>) -> Self {
-        Self { all: Vec::new(), options, first, foreign_authority: None, last_change: Instant::now() }
+    pub fn new(prefixes: &'static [&'static str], options: &'a Options, first: Option<&'a Found>) -> Self {
+        Self {
+            all: Vec::new(),
+            prefixes,
+            options,
+            first,
+            foreign_authority: None,
+            last_change: Instant::now(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
         self.all.is_empty()
     }
 
-    /// Unless `is_exact`, other prefixes are asked too: a router under one shows that the server is up.
-    pub fn add_given(&mut self, address: &Address, is_exact: bool) -> Result<(), StartError> {
+    /// Other prefixes are asked too: a router under one shows that the server is up.
+    pub fn add_given(&mut self, address: &Address) -> Result<(), StartError> {
         let address = self.first.map_or(address, |first| &first.address);
-        self.add(address.clone(), Duration::ZERO, false)?;
-        self.all[0].needs_prefixes &= !is_exact;
-        Ok(())
+        self.add(address.clone(), Duration::ZERO, false)
     }
 
     /// Any link may stand in a banner, and the suite is not for strangers' servers.
@@ -100,17 +107,20 @@ impl<'a> Candidates<'a> {
         for (index, candidate) in self.all.iter_mut().enumerate() {
             if candidate.due <= now {
                 if candidate.repeat > FIRST_REPEAT {
-                    candidate.answer = candidate.answer.max(Some(Answer::NoAnswer));
+                    candidate.answer = candidate.answer.max(Some(Answer::Silent));
                 }
                 candidate.due = now + candidate.repeat;
                 candidate.repeat *= 2;
                 due.push((index, candidate.client.clone()));
             }
-            if candidate.answer > Some(Answer::NoListener) && std::mem::take(&mut candidate.needs_prefixes) {
-                let address = &candidate.client.address;
+            let address = &candidate.client.address;
+            // A server may never answer at its root. Any other path has the first turn, however slow it is.
+            let least = if address.prefix().is_empty() { Answer::Silent } else { Answer::Other };
+            if candidate.answer >= Some(least) && std::mem::take(&mut candidate.needs_prefixes) {
                 for base in [address.prefix(), ""] {
-                    guesses
-                        .extend(USUAL_PREFIXES.map(|prefix| address.with_prefix(&format!("{base}{prefix}"))));
+                    guesses.extend(
+                        self.prefixes.iter().map(|prefix| address.with_prefix(&format!("{base}{prefix}"))),
+                    );
                 }
             }
         }
@@ -125,7 +135,7 @@ impl<'a> Candidates<'a> {
         if Some(answer) > candidate.answer {
             self.last_change = Instant::now();
         }
-        let is_quiet = answer <= Answer::NoAnswer && !candidate.is_guess;
+        let is_quiet = answer <= Answer::Silent && !candidate.is_guess;
         candidate.due = Instant::now() + if is_quiet { POLL } else { ANSWERED_PAUSE };
         (candidate.answer, candidate.repeat) = (Some(answer), FIRST_REPEAT);
     }
@@ -140,11 +150,11 @@ impl<'a> Candidates<'a> {
         (is_enough || is_final || is_late).then(|| Found { address: best.client.address.clone(), answer })
     }
 
-    /// One that may still turn out to be the server. A slow guess may be a route that is being compiled.
+    /// One that may still turn out to be the server.
     fn awaited(&self) -> Option<&Candidate> {
         let is_awaited = |it: &&Candidate| {
             it.answer < Some(Answer::Other)
-                && (!it.is_guess || self.last_change.elapsed() < 3 * OTHER_ANSWER_WAIT)
+                && (!it.is_guess || self.last_change.elapsed() < SILENT_GUESS_WAIT)
         };
         self.all.iter().find(is_awaited)
     }
@@ -160,7 +170,7 @@ impl<'a> Candidates<'a> {
         match candidate.answer {
             None | Some(Answer::NoListener) => Lack::NoListener { authority },
             Some(Answer::Unavailable(status)) => Lack::Unavailable { authority, status },
-            Some(Answer::NoAnswer) => Lack::NoAnswer { authority },
+            Some(Answer::Silent) => Lack::NoAnswer { authority },
             Some(_) => Lack::NoRouter { authority },
         }
     }

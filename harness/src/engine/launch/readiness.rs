@@ -26,7 +26,7 @@ pub enum Expected {
     /// Any tRPC server.
     App,
     /// A UTCP provider, with a handshake for each way in which it may take its key.
-    Provider { socket: Address, handshakes: Vec<Handshake> },
+    Provider { socket: Box<Address>, handshakes: Vec<Handshake> },
 }
 
 /// From the furthest from ready to the nearest.
@@ -34,7 +34,7 @@ pub enum Expected {
 pub enum Answer {
     NoListener,
     /// The connection was cut, as Docker does until the container listens, or the reply is still to come.
-    NoAnswer,
+    Silent,
     /// A gateway's status for a server that is not up.
     Unavailable(u16),
     /// Any other reply. It may be that of another server which the same command runs.
@@ -47,11 +47,23 @@ pub enum Answer {
 }
 
 impl Expected {
+    /// Where routers are commonly mounted. The recipes put the conformance router beside an app's own.
+    pub(super) fn usual_prefixes(&self) -> &'static [&'static str] {
+        match self {
+            Self::Router => &["/trpc", "/api/trpc", "/api/conformance", "/api", ""],
+            Self::App => &["/trpc", "/api/trpc", "/api", ""],
+            Self::Provider { .. } => &[],
+        }
+    }
+
     pub fn provider(socket: &Address, provider: &Provider) -> Self {
         let ways =
             provider.key.as_ref().map_or(vec![None], |key| key.ways.iter().copied().map(Some).collect());
         let handshake = |way| provider.opening(way, None, &serde_json::Value::Null).handshake;
-        Self::Provider { socket: socket.clone(), handshakes: ways.into_iter().map(handshake).collect() }
+        Self::Provider {
+            socket: socket.clone().into(),
+            handshakes: ways.into_iter().map(handshake).collect(),
+        }
     }
 
     pub(super) async fn ask(&self, client: &Arc<Client>, limit: Duration) -> Answer {
@@ -99,7 +111,7 @@ async fn ask_provider(
             Some(Ok(head)) if head.status == 101 => return Answer::Ready,
             Some(Ok(head)) => of_status(head.status),
             Some(Err(error)) => of_error(&error),
-            None => Answer::NoAnswer,
+            None => Answer::Silent,
         });
     }
     best
@@ -117,7 +129,7 @@ fn of_error(error: &TransportError) -> Answer {
     use TransportError::*;
     match error {
         Refused { .. } | Unreachable { .. } | OutOfPorts { .. } => Answer::NoListener,
-        Broken(_) | NoAnswer(_) | HandshakeFailed(_) | HandshakeCut | SocketCut => Answer::NoAnswer,
+        Broken(_) | NoAnswer(_) | HandshakeFailed(_) | HandshakeCut | SocketCut => Answer::Silent,
         _ => Answer::Other,
     }
 }

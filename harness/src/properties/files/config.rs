@@ -15,7 +15,7 @@ pub fn check(text: &str) {
             let written = write(&config);
             assert_eq!(config::parse(&written, None), Ok(config), "{written}");
         }
-        Err(mistake) => assert_is_placed(&mistake.to_string(), "", text),
+        Err(mistake) => assert_is_placed(&mistake, "", text),
     }
 }
 

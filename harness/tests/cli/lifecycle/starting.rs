@@ -122,6 +122,16 @@ fn the_router_is_found_whatever_is_printed() {
 }
 
 #[test]
+fn a_router_is_found_although_other_paths_are_never_answered() {
+    let server = Scripted::start(|seen| {
+        seen.line.contains(" /api/trpc/").then(|| (200, r#"{"result":{"data":1}}"#.into()))
+    });
+    let root = server.url.trim_end_matches("/trpc");
+    let (ended, report) = run_with_output(&format!("{root}\\n"), &["--without=ws"]);
+    assert_eq!(report["targets"][0]["url"], format!("{root}/api/trpc"), "{ended:?}");
+}
+
+#[test]
 fn a_final_answer_is_explained_long_before_the_timeout() {
     std::thread::scope(|scope| {
         for (status, body, message) in
