@@ -50,19 +50,15 @@ impl Connection {
 
     /// Closes once all that was sent has been written.
     pub async fn close(self, closing: Closing) {
-        if closing == Closing::Clean {
-            self.set_stalled(false);
+        match closing {
+            Closing::Clean => self.set_stalled(false),
+            Closing::Reset => self.control().into_iter().for_each(tcp::TcpControl::reset_on_close),
+            Closing::Drop => {}
         }
         match self {
             Self::Http(exchange) => exchange.close().await,
             Self::Socket(socket) => socket.close(closing).await,
         }
-    }
-
-    /// As [`Closing::Drop`], with a TCP reset in place of the usual end.
-    pub async fn reset(self) {
-        self.control().inspect(|control| control.reset_on_close());
-        self.close(Closing::Drop).await;
     }
 
     fn control(&self) -> Option<&tcp::TcpControl> {

@@ -142,7 +142,7 @@ async fn a_raw_request_goes_on_after_a_pause_and_can_end_with_a_reset() {
         let (mut peer, _) = accept(&listener).await;
         exchange.send(&Outgoing::Text("b".into()));
         assert_eq!(peer.read_u8().await.unwrap(), b'b');
-        exchange.reset().await;
+        exchange.close(Closing::Reset).await;
         assert_eq!(peer.read_u8().await.unwrap_err().kind(), ErrorKind::ConnectionReset);
     })
     .await;

@@ -1,5 +1,6 @@
 //! All that one connection has delivered, decoded, for checks to claim.
 
+mod answers;
 mod checks;
 
 use std::collections::HashSet;
@@ -42,6 +43,8 @@ pub struct Inbox {
     repeats: Repeats,
     /// Bytes have come since a check was last met, so nothing holds the stream back.
     is_flowing: bool,
+    /// An error came in place of the expected event.
+    has_given_up: bool,
     /// The last message that no step was waiting for.
     stray: Option<Value>,
     /// The same from a UTCP provider, where it is no fault.
@@ -79,6 +82,7 @@ impl Inbox {
             monitor: Monitor::default(),
             repeats: Repeats::default(),
             is_flowing: false,
+            has_given_up: false,
             stray: None,
             without_id: None,
             end: None,
@@ -95,6 +99,7 @@ impl Inbox {
 
     pub fn take(&mut self, record: &Record) {
         match record {
+            Record::Sent(_) if self.framing != Framing::Socket => {}
             Record::Sent(Outgoing::Text(text)) => self.monitor.sent(Some(text)),
             Record::Sent(_) => self.monitor.sent(None),
             Record::Arrived(arrival) if self.end.is_none() => {

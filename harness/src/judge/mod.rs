@@ -98,6 +98,11 @@ impl<'a> Judge<'a> {
         self.inbox(connection).map_or_else(|closed| closed, |inbox| inbox.overdue(check, event, waited))
     }
 
+    /// For a stage that may end early: whether this violation is such an end.
+    pub fn accept_early_end(&mut self, connection: &str, violation: &Violation) -> bool {
+        self.inboxes.get_mut(connection).is_some_and(|inbox| inbox.accept_early_end(violation))
+    }
+
     /// Judges what is left when the case is done with a connection.
     pub fn finish(&mut self, connection: &str) -> Result<(), Violation> {
         self.inboxes.get_mut(connection).map_or(Ok(()), Inbox::finish)
@@ -116,6 +121,7 @@ impl<'a> Judge<'a> {
             && answer.error_keys.iter().all(|key| key == "TOO_MANY_REQUESTS")
             && !self.plan.demands.asks_for_429;
         match violation {
+            Violation::CannotBeBuilt(mistake) => Verdict::Skip(Skip::CannotBeBuilt(mistake)),
             _ if self.is_undeclared_limit(&answer) => Verdict::Skip(Skip::UndeclaredLimit),
             _ if is_throttled => Verdict::Skip(Skip::RateLimited),
             Violation::Timeout { awaited: Awaited::Refusal, .. } => {
@@ -139,7 +145,12 @@ impl<'a> Judge<'a> {
         let is_bad_request = matches!(answer.status, Some(400 | 101))
             && answer.is_one_error
             && answer.has_error("BAD_REQUEST");
-        (is_large || is_large_batch) && is_refused_for_size || is_large_batch && is_bad_request
+        let is_limit_of_a_host = matches!(answer.status, Some(413 | 414 | 431))
+            && answer.error_keys.is_empty()
+            || answer.close_code == Some(MESSAGE_TOO_BIG);
+        demands.takes_any_answer && is_limit_of_a_host
+            || (is_large || is_large_batch) && is_refused_for_size
+            || is_large_batch && is_bad_request
     }
 
     fn inbox(&mut self, connection: &str) -> Result<&mut Inbox, Violation> {

@@ -28,21 +28,63 @@ pub fn status_of_body(body: &Value, head: &Head) -> Result<(), Violation> {
 pub fn header(name: &str, pattern: &HeaderPattern, head: &Head) -> Result<(), Violation> {
     let actual = head.header(name);
     let holds = |test: &dyn Fn(&str) -> bool| actual.as_deref().is_some_and(test);
+    let lists =
+        |token: &str| holds(&|value| value.split(',').any(|item| item.trim().eq_ignore_ascii_case(token)));
+    let lines = || head.headers.get_all(name).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
     let is_met = match pattern {
         HeaderPattern::Any => actual.is_some(),
         HeaderPattern::Absent => actual.is_none(),
         HeaderPattern::Exactly(text) => holds(&|value| value == text),
         HeaderPattern::MediaType(types) => holds(&|value| types.contains(&media_type(value))),
-        HeaderPattern::HasToken(token) => {
-            holds(&|value| value.split(',').any(|item| item.trim().eq_ignore_ascii_case(token)))
-        }
+        HeaderPattern::HasToken(token) => lists(token),
+        HeaderPattern::LacksToken(token) => !lists(token),
+        HeaderPattern::Cookie(cookie) => lines().any(|line| sets_cookie(&line, cookie)),
     };
     if is_met {
         return Ok(());
     }
+    // Joined by commas, lines that were split or merged would look right.
+    let is_cookie = matches!(pattern, HeaderPattern::Cookie(_));
+    let actual =
+        actual.map(|joined| if is_cookie { lines().collect::<Vec<_>>().join("` and `") } else { joined });
     Err(Violation::Header {
         name: name.into(),
         expected: pattern.clone(),
         actual: actual.as_deref().map(shorten),
     })
+}
+
+/// The line may have more attributes, and may write a date with hyphens.
+fn sets_cookie(line: &str, cookie: &str) -> bool {
+    let (mut actual, mut expected) = (line.split(';').map(str::trim), cookie.split(';').map(str::trim));
+    let plain = |attribute: &str| match attribute.to_lowercase() {
+        date if date.starts_with("expires=") => date.replace('-', " "),
+        other => other,
+    };
+    actual.next() == expected.next()
+        && expected.all(|wanted| actual.clone().any(|it| plain(it) == plain(wanted)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cookie_must_be_whole_and_on_a_line_of_its_own() {
+        let cookie = "a=1; Expires=Wed, 01 Jan 2031 00:00:00 GMT";
+        for (lines, is_met) in [
+            (&["b=2", cookie][..], true),
+            (&["a=1;path=/;expires=Wed, 01-Jan-2031 00:00:00 GMT"], true),
+            (&["a=1; Expires=Wed", "01 Jan 2031 00:00:00 GMT"], false),
+            (&["a=1; Expires=Wed, 01 Jan 2031 00:00:00 GMT, b=2"], false),
+            (&["A=1; Expires=Wed, 01 Jan 2031 00:00:00 GMT"], false),
+            (&[], false),
+        ] {
+            let headers =
+                lines.iter().map(|line| (hyper::header::SET_COOKIE, line.parse().unwrap())).collect();
+            let judged =
+                header("set-cookie", &HeaderPattern::Cookie(cookie.into()), &Head { status: 200, headers });
+            assert_eq!(judged.is_ok(), is_met, "{lines:?}");
+        }
+    }
 }

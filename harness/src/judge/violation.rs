@@ -7,6 +7,7 @@ use super::app::Defect;
 use super::invariants::Breach;
 use crate::decode::DecodeError;
 use crate::decode::schema::SchemaMismatch;
+use crate::suite::mistake::Mistake;
 use crate::suite::plan::HeaderPattern;
 use crate::trace::TransportError;
 
@@ -73,9 +74,10 @@ pub enum Violation {
         waited: Duration,
         last: Box<Self>,
     },
-    /// Mistakes in the case itself: with the name of the connection, and in the words of the case compiler.
+    /// A mistake in the case itself, with the name of the connection.
     UsedAfterClosing(String),
-    BadRepeat(String),
+    /// An event of a repeat, or a step that uses a kept value, is only built while the case runs.
+    CannotBeBuilt(Box<Mistake>),
 
     /// This case alone brings the target down.
     Crash,

@@ -14,6 +14,8 @@ use super::skip::Skip;
 
 /// How long the official server waits for a `PONG` by default. `--keepalive` does not declare this.
 const PONG_WAIT: Duration = Duration::from_secs(5);
+/// No case waits longer than this for a stream to reach `--max-duration`.
+const LONGEST_MAX_DURATION: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Debug)]
 pub struct Case {
@@ -59,6 +61,12 @@ impl Case {
         self.rule.applies_to(profile) && self.profile.is_none_or(|only| only == profile)
     }
 
+    /// `false` if every call of the case takes any `answer`, as those of an app's own procedures do.
+    pub fn needs_router(&self) -> bool {
+        let is_plain = |step: &Step| step.answer.is_none() && step.sends();
+        self.steps.iter().all(|step| step.answer.is_none()) || self.steps.iter().any(is_plain)
+    }
+
     /// The plan under these conditions, or why the case cannot be judged under them.
     pub fn plan(&self, conditions: &Conditions, key: &str) -> Result<Plan, Skip> {
         if let Some(reason) = self.needs.iter().find_map(|&need| conditions.unmet(need)) {
@@ -74,8 +82,13 @@ impl Case {
         {
             plan.patience = interval * 4 + PONG_WAIT;
         }
-        if self.needs.contains(&Need::MaxDuration) {
-            plan.patience += conditions.declared.max_duration.unwrap_or_default();
+        if let Some(duration) = conditions.declared.max_duration
+            && self.needs.contains(&Need::MaxDuration)
+        {
+            if duration > LONGEST_MAX_DURATION {
+                return Err(Skip::LongMaxDuration(LONGEST_MAX_DURATION));
+            }
+            (plan.patience, plan.tests_max_duration) = (plan.patience + duration, true);
         }
         Ok(plan)
     }

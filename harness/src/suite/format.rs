@@ -164,6 +164,40 @@ step_keys! {
     browser: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     credentials: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cookies: OneOrMany<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    may_end: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wait: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stall: Scalar,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    answer: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    listen: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    output_schema: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stack_field: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    deliberate: OneOrMany<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    keep: BTreeMap<String, String>,
+}
+
+impl Step {
+    /// Whether it sends a request or a message.
+    pub fn sends(&self) -> bool {
+        let Self { query, mutation, subscribe, get, post, request, raw, tool, discover, send_hex, .. } = self;
+        [query, mutation, subscribe, get, post, request, raw, tool, discover, send_hex]
+            .iter()
+            .any(|it| it.is_some())
+            || self.calls.is_some()
+            || self.send.is_some()
+            || self.send_text.is_some()
+            || self.send_frame.is_some()
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -188,6 +222,8 @@ pub enum Stream {
 pub enum Closing {
     Clean,
     Drop,
+    /// With a TCP reset.
+    Reset,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

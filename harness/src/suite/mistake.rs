@@ -36,6 +36,9 @@ pub enum Problem {
     #[error("this step goes on with the `raw` request `{0}`, so the key belongs on the step that began it")]
     AlreadyBegun(String),
 
+    #[error("there is already a variable `{0}`")]
+    VariableExists(String),
+
     #[error("expected {0}")]
     Expected(&'static str),
     #[error("`{0}` is not a count")]

@@ -97,11 +97,18 @@ impl Pattern {
                     Ok(Self::Containing(Self::at(position, item)?.into()))
                 }
                 Some((key, Value::String(by))) if key == "<distinct>" => Ok(Self::Distinct(by.clone())),
+                Some((key, Value::String(part))) if key == "<contains>" => Self::containing_text(part),
                 Some((key, schema)) if key == "<schema>" => Ok(Self::Schema(Schema::new(schema)?.into())),
                 _ => Self::object(position, members),
             },
             scalar => Ok(Self::Exactly(scalar.clone())),
         }
+    }
+
+    fn containing_text(part: &str) -> Result<Self, PatternError> {
+        let escape = |char: char| r"\^$.|?*+()[]{}".contains(char).then_some('\\').into_iter().chain([char]);
+        let schema = serde_json::json!({"type": "string", "pattern": String::from_iter(part.chars().flat_map(escape))});
+        Ok(Self::Schema(Schema::new(&schema)?.into()))
     }
 
     fn list(position: Position, items: &[Value]) -> Result<Vec<Self>, PatternError> {

@@ -1,6 +1,6 @@
 //! A case made concrete for one target: the bytes to send, and the checks on what comes back.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,9 +9,10 @@ use serde_json::Value;
 
 use super::conditions::{Extra, Feature};
 use super::format::Closing;
-use super::mistake::Problem;
+use super::mistake::{Mistake, Problem};
 use super::pattern::Pattern;
 use super::skip::Skip;
+use crate::decode::schema::Schema;
 use crate::decode::{Event, json};
 use crate::limits::{
     BYTES_PER_TIMEOUT, ECHO_ALLOWANCE, EVENT_ALLOWANCE, MAX_REPLY_BYTES, MAX_TIMEOUTS_PER_STEP,
@@ -25,7 +26,14 @@ pub struct Plan {
     pub patience: Duration,
     /// Why the target cannot be judged by this plan.
     pub obstacle: Option<Skip>,
+    /// The plan is about `--max-duration`, so that setting excuses none of its failures.
+    pub tests_max_duration: bool,
+    /// Where a stage keeps values: builds the same stages again, with those values in them.
+    pub with_kept: Option<Arc<Rebuild>>,
 }
+
+pub type KeptValues = BTreeMap<String, Value>;
+type Rebuild = dyn Fn(&KeptValues) -> Result<Plan, Mistake> + Send + Sync;
 
 impl Plan {
     /// How long each step may take. A large value gets longer, so that a slow link is not blamed.
@@ -53,6 +61,8 @@ impl Plan {
                 std::slice::from_ref(&expected.lane)
             }
             Action::Check(Check::Repeat(repeat)) => &repeat.lanes,
+            Action::Check(Check::Answer { lane, .. }) => lane.as_slice(),
+            Action::Check(Check::Listen { lane, .. }) => std::slice::from_ref(lane),
             _ => &[],
         });
         lanes.cloned().collect()
@@ -72,17 +82,25 @@ pub struct Demands {
     pub events_expected: usize,
     pub has_raw_request: bool,
     pub asks_for_429: bool,
+    /// It calls procedures whose limits are not known.
+    pub takes_any_answer: bool,
     pub mentions_authorization: bool,
     pub mentions_connection_params: bool,
 }
 
 /// Work on one connection that shares one deadline.
+#[derive(Default)]
 pub struct Stage {
     /// The step of the case that this came from, counted from 1.
     pub step: usize,
     pub connection: String,
     pub actions: Vec<Action>,
     pub is_retried: bool,
+    /// Waited before the stage, and outside its deadline.
+    pub pause: Duration,
+    /// Its events may break off, with an error or with the end of the connection.
+    pub may_end: bool,
+    pub keeps: Vec<Kept>,
     /// The procedures that its requests and messages call.
     pub calls: Vec<Call>,
     /// The official client, with one of its links, sends this kind of traffic.
@@ -91,8 +109,7 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(step: usize, connection: String) -> Self {
-        let (actions, calls) = Default::default();
-        Self { step, connection, actions, is_retried: false, calls, is_client_traffic: false }
+        Self { step, connection, ..Self::default() }
     }
 
     pub fn has_checks(&self) -> bool {
@@ -109,11 +126,20 @@ pub struct Call {
     pub input: Option<Value>,
 }
 
+/// A part of the output of a stage's call, which later stages use.
+pub struct Kept {
+    pub name: String,
+    /// A JSON Pointer.
+    pub pointer: String,
+}
+
 pub enum Action {
     Request(Request),
     Connect(Handshake),
     /// A message on a socket, or more bytes of a `raw` request.
     Send(Outgoing),
+    /// Reads nothing until the next check or close on the connection, and for at least this long.
+    Stall(Duration),
     Ignore(Pattern),
     Check(Check),
     Close(Closing),
@@ -183,6 +209,27 @@ pub enum Check {
     Unserved(Expected),
     Repeat(Repeat),
     End(Ending),
+    /// Any well-formed answer: the body, or the next event of this lane.
+    Answer {
+        lane: Option<Lane>,
+        handling: Option<Handling>,
+    },
+    /// The same of the first few events that come in this lane within this time, if any do.
+    Listen {
+        lane: Lane,
+        time: Duration,
+        handling: Option<Handling>,
+    },
+}
+
+/// Tells an answer that an app meant to give from one that it gave by accident.
+#[derive(Clone, Debug, Default)]
+pub struct Handling {
+    pub output: Option<Arc<Schema>>,
+    /// A development server puts a stack in `data.stack` of every error.
+    pub allows_stack_field: bool,
+    /// How the messages start that the app gives to its own `INTERNAL_SERVER_ERROR`s.
+    pub deliberate: Vec<String>,
 }
 
 /// Any of these, where `x` stands for any digit.
@@ -195,6 +242,9 @@ pub enum HeaderPattern {
     Exactly(String),
     MediaType(Vec<String>),
     HasToken(String),
+    LacksToken(String),
+    /// One of the header's lines sets this cookie, with at least these attributes.
+    Cookie(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

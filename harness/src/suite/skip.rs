@@ -12,6 +12,10 @@ pub enum Skip {
     CannotBeBuilt(Box<Mistake>),
     OverMaxBatch,
     OverMaxBody,
+    /// A stream was open for as long as the server lets one be.
+    OverMaxDuration,
+    /// The declared duration is longer than this.
+    LongMaxDuration(std::time::Duration),
     NoHttp1,
     /// The run sends credentials of its own, which the case can neither replace nor predict.
     OwnAuthorization,

@@ -51,6 +51,14 @@ impl Variables {
         Self { fixed: fixed.into(), row: row.into(), transformer, counter: None }
     }
 
+    pub fn has(&self, name: &str) -> bool {
+        self.look_up(name, 0).is_ok()
+    }
+
+    pub fn set(&mut self, name: &str, value: String) {
+        Arc::make_mut(&mut self.fixed).insert(name.into(), value);
+    }
+
     pub fn with_counter(&self, counter: Option<u64>) -> Self {
         Self { counter, ..self.clone() }
     }

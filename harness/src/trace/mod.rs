@@ -26,6 +26,8 @@ pub enum Record {
     Handshake(Handshake),
     Sent(Outgoing),
     Closed(Closing),
+    /// The harness stopped reading, or went on.
+    Stalled(bool),
     Arrived(Arrival),
     /// Where the harness plays the server. The direction is `>` from the client, `<` to it, `-` for the rest.
     Text {

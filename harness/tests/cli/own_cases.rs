@@ -58,7 +58,7 @@ fn an_undeclared_limit_that_refuses_part_of_a_batch_is_not_blamed() {
         rule = "value.large"
         over = ["batch", "jsonl"]
         [[case.step]]
-        calls = [{ mutation = "missing", error = "NOT_FOUND" }, { mutation = "mutate.echo", input = '"{{repeat 5000 "a"}}"' }]"#,
+        calls = [{ mutation = "missing", error = "NOT_FOUND" }, { mutation = "mutate.echo", input = '"{{repeat 100000 "a"}}"' }]"#,
     );
     let server = specimen("legal/undeclared-settings");
     let ended = harness(&["run", "--url", &server.url(), "--cases", &path]);

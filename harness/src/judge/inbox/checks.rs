@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use super::Inbox;
-use crate::decode::json;
+use crate::decode::{DecodeError, json};
 use crate::judge::violation::{Awaited, End, Missing};
 use crate::judge::{Excerpt, Judgement, Violation, compare, matches, reply};
+use crate::suite::pattern::Pattern;
 use crate::suite::plan::{Check, Ending, Expected, Framing, Lane};
+use crate::trace::TransportError;
 
 const SWITCHING_PROTOCOLS: u16 = 101;
 
@@ -28,6 +30,8 @@ impl Inbox {
             },
             Check::End(ending) => self.judge_end(*ending),
             Check::Repeat(_) => Judgement::OptionalEventAbsent,
+            Check::Answer { lane, handling } => self.judge_answer(lane.as_ref(), handling.as_ref()),
+            Check::Listen { lane, handling, .. } => self.judge_next_event(lane, handling.as_ref()),
             Check::StatusOfBody => self.whole_body().map_or(Judgement::Waiting, |body| {
                 body.and_then(|body| reply::status_of_body(&body, head)).into()
             }),
@@ -68,6 +72,7 @@ impl Inbox {
                 return Judgement::Met(self.held.take_first(&expected.lane));
             };
             if !self.is_ignored(event) {
+                self.has_given_up = event.get("error").or(event.get("throw")).is_some();
                 return if is_optional {
                     Judgement::OptionalEventAbsent
                 } else {
@@ -93,6 +98,21 @@ impl Inbox {
                 Judgement::Failed(Violation::EndedEarly { end, missing: self.missing(expected) })
             }
         }
+    }
+
+    /// Whether this violation is the server's open refusal to go on. If so, what else it sent is passed over.
+    pub fn accept_early_end(&mut self, violation: &Violation) -> bool {
+        use DecodeError::{UnfinishedEvent, UnfinishedLine, Unsettled};
+        let has_ended = match violation {
+            Violation::EndedEarly { .. } | Violation::Transport(TransportError::Broken(_)) => true,
+            Violation::Undecodable(error) => {
+                matches!(error.innermost(), UnfinishedEvent | UnfinishedLine(_) | Unsettled)
+            }
+            Violation::Mismatch(_) => self.has_given_up,
+            _ => false,
+        };
+        self.ignored.extend(has_ended.then_some(Pattern::Any));
+        has_ended
     }
 
     fn missing(&self, expected: &Expected) -> Box<Missing> {
@@ -133,6 +153,7 @@ impl Inbox {
         let awaited = match (expected, check) {
             _ if self.head.is_none() => Awaited::Reply,
             (Some(expected), _) => Awaited::Event(self.missing(expected)),
+            (_, Check::Answer { lane: Some(_), .. }) => Awaited::Reply,
             (_, Check::Unserved(_)) => Awaited::Refusal,
             (_, Check::End(_)) => Awaited::End,
             _ => Awaited::EndOfBody,

@@ -20,6 +20,14 @@ impl Display for Skip {
             Self::Unmet(need) => unmet(*need),
             Self::OverMaxBatch => "the case is larger than --max-batch",
             Self::OverMaxBody => "the case is larger than --max-body",
+            Self::OverMaxDuration => "the case takes longer than --max-duration",
+            Self::LongMaxDuration(longest) => {
+                return write!(
+                    out,
+                    "--max-duration is over {}, too long to wait",
+                    humantime::format_duration(*longest)
+                );
+            }
             Self::NoHttp1 => "the target does not speak HTTP/1.1",
             Self::OwnAuthorization => "the run sends its own authorization header",
             Self::OwnConnectionParams => "the run sends its own connection params",

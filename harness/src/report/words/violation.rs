@@ -74,7 +74,7 @@ impl Display for Violation {
             }
             Self::NeverMet { waited, last } => write!(out, "{last}, even after {}", format_duration(*waited)),
             Self::UsedAfterClosing(name) => write!(out, "the case uses `{name}` after closing it"),
-            Self::BadRepeat(mistake) => write!(out, "an event of a repeat cannot be built: {mistake}"),
+            Self::CannotBeBuilt(mistake) => write!(out, "the rest of the case cannot be built: {mistake}"),
             Self::Crash => write!(out, "the target died, or stopped answering, after this case"),
             Self::UntracedCrash { suspects, tracing } => {
                 let advice = match tracing {
@@ -98,6 +98,8 @@ fn header_pattern(pattern: &HeaderPattern) -> String {
         HeaderPattern::Exactly(text) => format!("`{text}`"),
         HeaderPattern::MediaType(types) => types.join(" or "),
         HeaderPattern::HasToken(token) => format!("a list with `{token}`"),
+        HeaderPattern::LacksToken(token) => format!("no `{token}`"),
+        HeaderPattern::Cookie(cookie) => format!("a line of its own with `{cookie}`"),
     }
 }
 

@@ -10,7 +10,7 @@ use crate::suite::codes;
 use crate::suite::format::Stream;
 use crate::suite::mistake::{AtKey, Built, Problem};
 use crate::suite::plan::{Check, Request, Statuses};
-use crate::suite::step::{self, Call, CallRoute, Calls, ExpectedError, HttpRoute, SocketOptions};
+use crate::suite::step::{self, Answer, Call, CallRoute, Calls, ExpectedError, HttpRoute, SocketOptions};
 
 /// A call with its variables filled in and its input transformed.
 struct Filled {
@@ -49,14 +49,22 @@ impl Compiler<'_> {
         let calls = self.fill_calls(step)?;
         // The official client, too, never puts queries and mutations in one batch.
         let mut batches = calls.chunk_by(|left, right| left.is_mutation == right.is_mutation);
+        let answer = step.answer.as_ref();
         match &step.route {
-            CallRoute::OneByOne(route) => calls.iter().try_for_each(|call| self.call_singly(route, call)),
-            CallRoute::Batch(route) => batches.try_for_each(|batch| self.call_in_batch(route, batch)),
-            CallRoute::Jsonl(route) => {
-                batches.try_for_each(|batch| self.call_in_stream(route, batch, has_events))
+            CallRoute::OneByOne(route) => {
+                calls.iter().try_for_each(|call| self.call_singly(route, call, answer))
             }
-            CallRoute::Socket(socket) => self.call_on_socket(socket, &calls),
-        }
+            CallRoute::Batch(route) => batches.try_for_each(|batch| self.call_in_batch(route, batch, answer)),
+            CallRoute::Jsonl(route) => batches.try_for_each(|batch| {
+                self.call_in_stream(route, batch, answer)?;
+                if !has_events && answer.is_none() {
+                    self.expect_end();
+                }
+                Ok(())
+            }),
+            CallRoute::Socket(socket) => self.call_on_socket(socket, &calls, answer),
+        }?;
+        step.keep.map_or(Ok(()), |pointers| self.keep(pointers))
     }
 
     fn fill_calls(&mut self, step: &Calls) -> Built<Vec<Filled>> {
@@ -143,11 +151,11 @@ impl Compiler<'_> {
         })
     }
 
-    fn call_singly(&mut self, route: &HttpRoute, call: &Filled) -> Built<()> {
+    fn call_singly(&mut self, route: &HttpRoute, call: &Filled, answer: Option<&Answer>) -> Built<()> {
         let input = if call.is_mutation { self.input_or_undefined(&call.input) } else { call.input.clone() };
         let request = self.call_request(route, component(&call.path), call.is_mutation, input)?;
         self.send_request(&route.options, request)?;
-        self.expect_reply(call.status(), &call.envelope())?;
+        self.expect_reply(call.status(), &call.envelope(), answer)?;
         self.check_headers(&route.header_checks)
     }
 
@@ -159,34 +167,41 @@ impl Compiler<'_> {
         self.call_request(route, format!("{}?batch=1", paths.join(",")), calls[0].is_mutation, Some(input))
     }
 
-    fn call_in_batch(&mut self, route: &HttpRoute, calls: &[Filled]) -> Built<()> {
+    fn call_in_batch(&mut self, route: &HttpRoute, calls: &[Filled], answer: Option<&Answer>) -> Built<()> {
         self.send_request(&route.options, self.batch_request(route, calls)?)?;
         let statuses: Option<Vec<u16>> = calls.iter().map(Filled::status).collect();
         let status = statuses.map(|all| if all.iter().all(|one| *one == all[0]) { all[0] } else { 207 });
-        self.expect_reply(status, &calls.iter().map(Filled::envelope).collect())?;
+        self.expect_reply(status, &calls.iter().map(Filled::envelope).collect(), answer)?;
         self.check_headers(&route.header_checks)
     }
 
-    fn call_in_stream(&mut self, route: &HttpRoute, calls: &[Filled], has_events: bool) -> Built<()> {
+    fn call_in_stream(&mut self, route: &HttpRoute, calls: &[Filled], answer: Option<&Answer>) -> Built<()> {
         let mut request = self.batch_request(route, calls)?;
         let (framing, header) = stream_header(Stream::Jsonl, self.conditions.profile);
         request.framing = framing;
         request.headers.push(header);
         self.send_request(&route.options, request)?;
-        self.check(Check::Status(Statuses(vec!["200".into()])));
+        if answer.is_none() {
+            self.check(Check::Status(Statuses(vec!["200".into()])));
+        }
         self.check_headers(&route.header_checks)?;
+        if let Some(answer) = answer {
+            (0..calls.len())
+                .try_for_each(|index| self.expect_any_answer(answer, Some(json!({"call": index}))))?;
+            return self.listen_for_answers(answer, None);
+        }
         for (index, call) in calls.iter().enumerate() {
             let mut event = call.envelope();
             event["call"] = index.into();
             self.expect("data", event)?;
         }
-        if !has_events {
-            self.expect_end();
-        }
         Ok(())
     }
 
-    fn expect_reply(&mut self, status: Option<u16>, body: &Value) -> Built<()> {
+    fn expect_reply(&mut self, status: Option<u16>, body: &Value, answer: Option<&Answer>) -> Built<()> {
+        if let Some(answer) = answer {
+            return self.expect_any_answer(answer, None);
+        }
         if let Some(status) = status {
             self.check(Check::Status(Statuses(vec![status.to_string()])));
         }
@@ -198,11 +213,21 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn call_on_socket(&mut self, socket: &SocketOptions, calls: &[Filled]) -> Built<()> {
+    fn call_on_socket(
+        &mut self,
+        socket: &SocketOptions,
+        calls: &[Filled],
+        answer: Option<&Answer>,
+    ) -> Built<()> {
         self.begin_on_socket(socket)?;
         let method = |call: &Filled| if call.is_mutation { "mutation" } else { "query" };
         let ids: Vec<u64> =
             calls.iter().map(|call| self.send_call(method(call), &call.path, &call.input, None)).collect();
+        if let Some(answer) = answer {
+            return ids
+                .into_iter()
+                .try_for_each(|id| self.expect_any_answer(answer, Some(json!({"id": id}))));
+        }
         for (id, call) in ids.into_iter().zip(calls) {
             let mut event = call.envelope();
             event["id"] = id.into();

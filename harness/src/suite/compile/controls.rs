@@ -59,6 +59,6 @@ impl Compiler<'_> {
         };
         let call =
             Call { is_mutation: false, path: "echo", input: Some(VALUE), outcome: Outcome::Data(VALUE) };
-        self.add_calls(&Calls { calls: vec![call], times: None, route }, false)
+        self.add_calls(&Calls { calls: vec![call], times: None, route, answer: None, keep: None }, false)
     }
 }

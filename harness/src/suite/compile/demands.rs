@@ -15,8 +15,8 @@ const CONTINUATION_OPCODE: u8 = 0;
 const TEXT_OPCODE: u8 = 1;
 
 /// Also fills in each stage's `calls` and `is_client_traffic`.
-pub fn read(stages: &mut [Stage], conditions: &Conditions, protocol: Protocol) -> Demands {
-    let mut reader = Reader { conditions, demands: Demands::default(), calls: Vec::new() };
+pub fn read(stages: &mut [Stage], conditions: &Conditions, protocol: Protocol, uses_router: bool) -> Demands {
+    let mut reader = Reader { conditions, uses_router, demands: Demands::default(), calls: Vec::new() };
     let mut sockets = HashMap::<String, SocketState>::new();
     for stage in stages {
         let mut is_client_traffic = protocol == Protocol::Trpc;
@@ -34,7 +34,7 @@ pub fn read(stages: &mut [Stage], conditions: &Conditions, protocol: Protocol) -
                     reader.add_check(check);
                     true
                 }
-                Action::Ignore(_) | Action::Close(_) => true,
+                Action::Ignore(_) | Action::Stall(_) | Action::Close(_) => true,
             };
         }
         (stage.calls, stage.is_client_traffic) = (std::mem::take(&mut reader.calls), is_client_traffic);
@@ -74,6 +74,8 @@ struct SocketState {
 /// Its `add_` methods say whether the official client sends such a thing.
 struct Reader<'a> {
     conditions: &'a Conditions,
+    /// Only then does a procedure's path say what the procedure is.
+    uses_router: bool,
     demands: Demands,
     /// Those of the present stage.
     calls: Vec<Call>,
@@ -100,7 +102,7 @@ impl Reader<'_> {
             demands.features.insert(Feature::Jsonl);
         }
         let is_subscription = |call: &Call| call.path.starts_with("sub.") && call.path != "sub.active";
-        let subscribes = self.conditions.has_router && sent.calls.iter().any(is_subscription);
+        let subscribes = self.uses_router && sent.calls.iter().any(is_subscription);
         if request.framing == Framing::Sse || subscribes && self.conditions.profile == Profile::V11 {
             demands.features.insert(Feature::Sse);
         }
@@ -174,6 +176,7 @@ impl Reader<'_> {
             Check::Repeat(repeat) => repeat.counter.clone().count(),
             _ => 1,
         };
+        self.demands.takes_any_answer |= matches!(check, Check::Answer { .. } | Check::Listen { .. });
         if let Check::Status(statuses) = check {
             self.demands.asks_for_429 |= statuses.0.iter().any(|status| status == "429");
         }
@@ -181,7 +184,7 @@ impl Reader<'_> {
 
     fn note_calls(&mut self, calls: Vec<Call>) {
         let demands = &mut self.demands;
-        for Call { path, input, .. } in calls.iter().filter(|_| self.conditions.has_router) {
+        for Call { path, input, .. } in calls.iter().filter(|_| self.uses_router) {
             demands.features.extend(features_of(path));
             demands.extras.extend(Extra::ALL.into_iter().find(|extra| extra.path == path));
             // Its output shows both.

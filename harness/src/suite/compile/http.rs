@@ -218,6 +218,10 @@ impl Compiler<'_> {
             let pattern = header_pattern(self.fill("reply_headers", template)?);
             self.check(Check::Header(name.to_lowercase(), pattern));
         }
+        for template in checks.cookies {
+            let cookie = self.fill("cookies", template)?;
+            self.check(Check::Header("set-cookie".into(), HeaderPattern::Cookie(cookie)));
+        }
         Ok(())
     }
 }
@@ -252,6 +256,9 @@ fn header_pattern(text: String) -> HeaderPattern {
     let argument = |name: &str| text.strip_prefix(name)?.strip_suffix('>');
     if let Some(types) = argument("<media ") {
         return HeaderPattern::MediaType(types.split('|').map(str::to_lowercase).collect());
+    }
+    if let Some(token) = argument("<lacks ") {
+        return HeaderPattern::LacksToken(token.into());
     }
     match (argument("<has "), text.as_str()) {
         (Some(token), _) => HeaderPattern::HasToken(token.into()),

@@ -1,5 +1,6 @@
 //! Turns the steps of a case into a plan for one target.
 
+mod answers;
 mod calls;
 mod client_traffic;
 mod controls;
@@ -11,19 +12,21 @@ mod socket;
 mod subscription;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod utcp;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::Case;
 use super::conditions::Conditions;
 use super::format::Scalar;
 use super::ledger::Protocol;
 use super::mistake::{AtKey, Built, Mistake, Problem};
-use super::plan::{Action, Check, Ending, Framing, Plan, Stage};
+use super::plan::{Action, Check, Ending, Framing, KeptValues, Plan, Stage};
 use super::provider::Provider;
 use super::skip::Skip;
-use super::step::{self, Afterwards, Content, FullStep, Socket, Step, Timing};
+use super::step::{self, Afterwards, Content, FullStep, Socket, Step};
 use super::template::Variables;
 use crate::decode::Transformer;
 
@@ -32,6 +35,15 @@ const DEFAULT_SOCKET: &str = "ws";
 const FIRST_ID: u64 = 1001;
 
 pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
+    let mut plan = plan_with(case, conditions, key, &KeptValues::new())?;
+    if plan.stages.iter().any(|stage| !stage.keeps.is_empty()) {
+        let (case, conditions, key) = (case.clone(), conditions.clone(), key.to_owned());
+        plan.with_kept = Some(Arc::new(move |kept| plan_with(&case, &conditions, &key, kept)));
+    }
+    Ok(plan)
+}
+
+fn plan_with(case: &Case, conditions: &Conditions, key: &str, kept: &KeptValues) -> Built<Plan> {
     let (unknown, variables) = (Provider::default(), variables(case, conditions, key));
     let (protocol, transport) = (case.protocol, case.transport);
     let context = step::Context { protocol, transport, over: &case.over, variables: &variables };
@@ -40,6 +52,7 @@ pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
         protocol,
         provider: conditions.provider.as_ref().unwrap_or(&unknown),
         obstacle: None,
+        kept,
         variables: variables.clone(),
         step: 0,
         stages: Vec::new(),
@@ -53,7 +66,7 @@ pub fn plan(case: &Case, conditions: &Conditions, key: &str) -> Built<Plan> {
         let added = step::parse(written, context).and_then(|step| compiler.add_step(&step));
         added.map_err(|mistake| Mistake { step: Some(index), ..mistake })?;
     }
-    compiler.finish()
+    compiler.finish(conditions.has_router && case.needs_router())
 }
 
 fn variables(case: &Case, conditions: &Conditions, key: &str) -> Variables {
@@ -86,6 +99,7 @@ struct Compiler<'a> {
     provider: &'a Provider,
     obstacle: Option<Skip>,
     variables: Variables,
+    kept: &'a KeptValues,
     step: usize,
     stages: Vec<Stage>,
     /// The checks of `later` steps.
@@ -119,19 +133,7 @@ impl Compiler<'_> {
             Step::Idle => {}
         }
         self.add_afterwards(afterwards)?;
-        let Timing::Now { is_retried, collects } = *timing else { return self.defer_from(first) };
-        if is_retried {
-            self.retry_from(first)?;
-        }
-        if collects && self.deferred.is_empty() {
-            return Err(Problem::Needs("an earlier step with `later = true`").at("collect"));
-        } else if collects {
-            self.stages.append(&mut self.deferred);
-        }
-        for stage in self.stages[first..].iter().filter(|stage| stage.has_checks()) {
-            self.open.entry(stage.connection.clone()).and_modify(|open| open.takes_more_bytes = false);
-        }
-        Ok(())
+        self.add_timing(timing, first)
     }
 
     fn listen(&mut self, socket: &Socket, closes: bool) -> Built<()> {
@@ -148,7 +150,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn add_afterwards(&mut self, Afterwards { ignore, events, close }: &Afterwards) -> Built<()> {
+    fn add_afterwards(&mut self, Afterwards { ignore, events, may_end, close }: &Afterwards) -> Built<()> {
         for (key, is_present) in [("events", events.is_some()), ("ignore", !ignore.is_empty())] {
             if is_present && self.framing() == Framing::Body {
                 return Err(Problem::Needs("a socket or a `stream`, with no `body`").at(key));
@@ -159,6 +161,9 @@ impl Compiler<'_> {
             self.ignore(&source)?;
         }
         events.iter().flatten().try_for_each(|event| self.add_event(event))?;
+        if *may_end {
+            self.allow_early_end()?;
+        }
         if let Some(closing) = close {
             self.push(Action::Close(*closing));
             self.open.remove(&self.connection().to_owned());
@@ -166,38 +171,24 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn retry_from(&mut self, first: usize) -> Built<()> {
-        let stages = &mut self.stages[first..];
-        let is_request = |stage: &Stage| matches!(stage.actions.first(), Some(Action::Request(_)));
-        if stages.is_empty() || !stages.iter().all(is_request) {
-            return Err(Problem::Needs("an HTTP request, as nothing else can be repeated").at("eventually"));
-        }
-        stages.iter_mut().for_each(|stage| stage.is_retried = true);
+    fn allow_early_end(&mut self) -> Built<()> {
+        let is_event = |action: &Action| matches!(action, Action::Check(Check::Event(_) | Check::Repeat(_)));
+        let stage =
+            self.stages.last_mut().filter(|it| it.step == self.step && it.actions.iter().any(is_event));
+        stage.ok_or(Problem::Needs("`events` or `yields` in its step")).at("may_end")?.may_end = true;
+        self.open_connection().into_iter().for_each(|open| open.needs_last_call = false);
         Ok(())
     }
 
-    fn defer_from(&mut self, first: usize) -> Built<()> {
-        let mut defers_any = false;
-        for stage in &mut self.stages[first..] {
-            let is_sent = |action: &Action| !matches!(action, Action::Check(_) | Action::Close(_));
-            let (now, actions): (_, Vec<_>) =
-                std::mem::take(&mut stage.actions).into_iter().partition(is_sent);
-            stage.actions = now;
-            defers_any |= !actions.is_empty();
-            self.deferred.push(Stage { actions, ..Stage::new(stage.step, stage.connection.clone()) });
-        }
-        if defers_any { Ok(()) } else { Err(Problem::Needs("a check in its step").at("later")) }
-    }
-
-    fn finish(mut self) -> Built<Plan> {
+    fn finish(mut self, uses_router: bool) -> Built<Plan> {
         self.stages.append(&mut self.deferred);
         if !self.stages.iter().any(Stage::has_checks) {
             return Err(Mistake { step: None, key: None, problem: Problem::ChecksNothing });
         }
-        if self.conditions.has_router {
+        if uses_router {
             self.add_controls()?;
         }
-        let demands = demands::read(&mut self.stages, self.conditions, self.protocol);
+        let demands = demands::read(&mut self.stages, self.conditions, self.protocol, uses_router);
         Ok(Plan { stages: self.stages, demands, obstacle: self.obstacle, ..Plan::default() })
     }
 

@@ -41,6 +41,13 @@ impl Channel {
         })
     }
 
+    fn id(self) -> Option<u64> {
+        match self {
+            Self::Socket { id } => Some(id),
+            Self::Sse { .. } => None,
+        }
+    }
+
     fn start(self) -> Value {
         match self {
             Self::Socket { id } => json!({"id": id, "result": {"type": "started"}}),
@@ -66,6 +73,9 @@ impl Channel {
 impl Compiler<'_> {
     pub(super) fn add_subscription(&mut self, step: &Subscription) -> Built<()> {
         let channel = self.subscribe(step)?;
+        if let SubscriptionEnd::Any(answer) = &step.end {
+            return self.listen_for_answers(answer, channel.id());
+        }
         // What surrounds an error, and SSE's `connected`, have rules of their own.
         match (channel, &step.end) {
             (Channel::Sse { .. }, _) | (_, SubscriptionEnd::NeverStarts(_)) => {
@@ -76,7 +86,7 @@ impl Compiler<'_> {
         step.yields.iter().try_for_each(|item| self.add_yield(channel, item))?;
         let (key, error) = match &step.end {
             SubscriptionEnd::Returns => return self.expect("subscribe", channel.end()),
-            SubscriptionEnd::StaysOpen => return Ok(()),
+            SubscriptionEnd::StaysOpen | SubscriptionEnd::Any(_) => return Ok(()),
             SubscriptionEnd::Fails(error) => ("error", error),
             SubscriptionEnd::NeverStarts(error) => ("refused", error),
         };
@@ -100,7 +110,9 @@ impl Compiler<'_> {
                 request.headers.push(stream_header(Stream::Sse, self.conditions.profile).1);
                 request.headers.extend(last_event_id.map(|id| ("last-event-id".into(), id)));
                 self.send_request(&route.options, request)?;
-                self.check(Check::Status(Statuses(vec!["200".into()])));
+                if !matches!(step.end, SubscriptionEnd::Any(_)) {
+                    self.check(Check::Status(Statuses(vec!["200".into()])));
+                }
                 self.check_headers(&route.header_checks)?;
                 Ok(Channel::Sse { is_resumed })
             }

@@ -2,12 +2,14 @@
 //!
 //! The strings are still templates, borrowed from the written step.
 
+mod common;
 mod parse;
 mod parts;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::format::{Closing, Scalar, Stream};
 pub use parse::{Context, parse};
@@ -40,12 +42,26 @@ pub struct FullStep<'a> {
 pub struct Afterwards<'a> {
     pub ignore: &'a [String],
     pub events: Option<Vec<Event<'a>>>,
+    /// The server may give up before the last event, if it says so by an error or by ending.
+    pub may_end: bool,
     pub close: Option<Closing>,
+}
+
+pub struct Timing {
+    pub wait: Option<Duration>,
+    pub stall: Option<Stall>,
+    pub checks: Checks,
+}
+
+#[derive(Clone, Copy)]
+pub enum Stall {
+    For(Duration),
+    UntilNextCheck,
 }
 
 /// When the checks of a step are made.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Timing {
+pub enum Checks {
     Now { is_retried: bool, collects: bool },
     Later,
 }
@@ -105,6 +121,7 @@ pub enum Socket<'a> {
 #[derive(Default)]
 pub struct HeaderChecks<'a> {
     pub patterns: Headers<'a>,
+    pub cookies: &'a [String],
 }
 
 /// How a call or a subscription travels over HTTP.
@@ -119,6 +136,23 @@ pub struct Calls<'a> {
     pub calls: Vec<Call<'a>>,
     pub times: Option<&'a Scalar>,
     pub route: CallRoute<'a>,
+    /// For the calls whose outcome is [`Outcome::AnyResult`], which all are then.
+    pub answer: Option<Answer<'a>>,
+    /// The name of each variable, with its place in the output of the step's only call.
+    pub keep: Option<&'a BTreeMap<String, String>>,
+}
+
+/// Any well-formed answer, whether a result or an error.
+pub struct Answer<'a> {
+    pub handled: Option<Handled<'a>>,
+    pub listen: Option<Duration>,
+}
+
+/// The answer must not show that the procedure failed by accident.
+pub struct Handled<'a> {
+    pub output_schema: Option<Template<'a>>,
+    pub allows_stack_field: bool,
+    pub deliberate: &'a [String],
 }
 
 pub enum CallRoute<'a> {
@@ -172,6 +206,7 @@ pub enum SubscriptionEnd<'a> {
     StaysOpen,
     Fails(ExpectedError<'a>),
     NeverStarts(ExpectedError<'a>),
+    Any(Answer<'a>),
 }
 
 pub struct HttpRequest<'a> {

@@ -20,13 +20,19 @@ pub fn parse<'a>(written: &'a format::Step, context: Context) -> Built<FullStep<
     let mut parser = Parser { keys: UnreadKeys::of(written), context };
     let main_key = parser.main_key()?;
     let step = parser.step()?;
-    let (afterwards, timing) = (parser.afterwards()?, parser.timing()?);
+    let keeps = matches!(step, Step::Calls(Calls { keep: Some(_), .. }));
+    let (afterwards, timing) = (parser.afterwards()?, parser.timing(keeps)?);
     let Some(unused) = parser.keys.first() else { return Ok(FullStep { step, afterwards, timing }) };
     let problem = match (unused, main_key, context.protocol) {
         ("auth" | "token", _, Protocol::Trpc) => Problem::Needs(UTCP_FILE),
         ("pong" | "browser" | "connection_params", _, Protocol::Utcp) => Problem::NotUtcp,
         ("pong" | "browser", ..) => Problem::Needs("a step that opens a socket"),
-        ("credentials" | "reply_headers", Some(key), _) if key != "raw" => Problem::Needs("a step over HTTP"),
+        ("output_schema" | "stack_field" | "deliberate", ..) => Problem::Needs("`answer = \"handled\"`"),
+        ("listen", ..) => Problem::Needs("`answer`, on a subscription or a streamed batch"),
+        ("keep", ..) => Problem::Needs("one `query` or `mutation`"),
+        ("credentials" | "reply_headers" | "cookies", Some(key), _) if key != "raw" => {
+            Problem::Needs("a step over HTTP")
+        }
         (_, Some(key), _) => Problem::Conflicts(key),
         (_, None, _) => Problem::Needs("a call or a request in its step"),
     };
@@ -35,25 +41,25 @@ pub fn parse<'a>(written: &'a format::Step, context: Context) -> Built<FullStep<
 
 const UTCP_FILE: &str = "`protocol = \"utcp\"` at the top of its file";
 
-struct Parser<'a, 'c> {
-    keys: UnreadKeys<'a>,
-    context: Context<'c>,
+pub(super) struct Parser<'a, 'c> {
+    pub(super) keys: UnreadKeys<'a>,
+    pub(super) context: Context<'c>,
 }
 
-fn text<'a>(key: &mut Option<&'a String>) -> Option<&'a str> {
+pub(super) fn text<'a>(key: &mut Option<&'a String>) -> Option<&'a str> {
     key.take().map(String::as_str)
 }
 
-fn is_set(key: &mut Option<&bool>) -> bool {
+pub(super) fn is_set(key: &mut Option<&bool>) -> bool {
     key.take() == Some(&true)
 }
 
-fn items<'a, T>(key: &mut Option<&'a OneOrMany<T>>) -> &'a [T] {
+pub(super) fn items<'a, T>(key: &mut Option<&'a OneOrMany<T>>) -> &'a [T] {
     key.take().map_or(&[], |list| &list.0)
 }
 
 /// The one of these keys that is present, if any is.
-fn at_most_one<const N: usize>(keys: [(&'static str, bool); N]) -> Built<Option<&'static str>> {
+pub(super) fn at_most_one<const N: usize>(keys: [(&'static str, bool); N]) -> Built<Option<&'static str>> {
     let mut present = keys.into_iter().filter(|(_, is_present)| *is_present).map(|(key, _)| key);
     match (present.next(), present.next()) {
         (Some(first), Some(second)) => Err(Problem::Conflicts(first).at(second)),
@@ -113,33 +119,15 @@ impl<'a> Parser<'a, '_> {
             Step::Discovery(self.discovery(way)?)
         } else if has_message || keys.connect.is_some() {
             Step::Messages(self.messages()?)
-        } else if keys.events.is_some() || keys.ignore.is_some() || keys.close.is_some() {
+        } else if keys.events.is_some()
+            || keys.ignore.is_some()
+            || keys.close.is_some()
+            || keys.stall.is_some()
+        {
             Step::Listen(self.socket(None)?)
         } else {
             Step::Idle
         })
-    }
-
-    fn afterwards(&mut self) -> Built<Afterwards<'a>> {
-        let events = self.keys.events.take().map(|entries| parts::events("events", entries)).transpose()?;
-        let close = text(&mut self.keys.close).map(|way| self.context.variables.fill(way).at("close"));
-        let close = match close.transpose()?.as_deref() {
-            None => None,
-            Some("clean") => Some(Closing::Clean),
-            Some("drop") => Some(Closing::Drop),
-            Some(_) => return Err(Problem::Expected("`clean` or `drop`").at("close")),
-        };
-        Ok(Afterwards { ignore: items(&mut self.keys.ignore), events, close })
-    }
-
-    fn timing(&mut self) -> Built<Timing> {
-        let (is_retried, collects) = (is_set(&mut self.keys.eventually), is_set(&mut self.keys.collect));
-        match is_set(&mut self.keys.later) {
-            true if is_retried => Err(Problem::Conflicts("later").at("eventually")),
-            true if collects => Err(Problem::Conflicts("collect").at("later")),
-            true => Ok(Timing::Later),
-            false => Ok(Timing::Now { is_retried, collects }),
-        }
     }
 
     /// The transport of this step. Keys that are meant for another transport of the case are passed over.
@@ -156,7 +144,7 @@ impl<'a> Parser<'a, '_> {
             (keys.pong, keys.browser) = (None, None);
         }
         if is_socket && over.iter().any(|other| *other != Transport::Ws) {
-            (keys.reply_headers, keys.credentials) = (None, None);
+            (keys.reply_headers, keys.cookies, keys.credentials) = (None, None, None);
         }
         Ok(transport)
     }
@@ -167,7 +155,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn header_checks(&mut self) -> HeaderChecks<'a> {
-        HeaderChecks { patterns: self.keys.reply_headers.take() }
+        HeaderChecks { patterns: self.keys.reply_headers.take(), cookies: items(&mut self.keys.cookies) }
     }
 
     fn http_route(&mut self) -> HttpRoute<'a> {
@@ -210,7 +198,8 @@ impl<'a> Parser<'a, '_> {
         let keys = &mut self.keys;
         let outcome = parts::outcome(text(&mut keys.data), text(&mut keys.error), text(&mut keys.message))?;
         let input = text(&mut keys.input);
-        self.calls(vec![Call { is_mutation, path, input, outcome }])
+        let calls = self.calls(vec![Call { is_mutation, path, input, outcome }])?;
+        Ok(Calls { keep: self.keys.keep.take_if(|_| calls.times.is_none()), ..calls })
     }
 
     fn calls(&mut self, calls: Vec<Call<'a>>) -> Built<Calls<'a>> {
@@ -226,7 +215,15 @@ impl<'a> Parser<'a, '_> {
             Some(Transport::Jsonl) => CallRoute::Jsonl(self.http_route()),
             Some(Transport::Http | Transport::Sse) | None => CallRoute::OneByOne(self.http_route()),
         };
-        Ok(Calls { calls, times: self.keys.times.take(), route })
+        let answer = self.answer(matches!(route, CallRoute::Jsonl(_)))?;
+        for call in calls.iter().filter(|_| answer.is_some()) {
+            match call.outcome {
+                Outcome::AnyResult => {}
+                Outcome::Data(_) => return Err(Problem::Conflicts("answer").at("data")),
+                Outcome::Error(_) => return Err(Problem::Conflicts("answer").at("error")),
+            }
+        }
+        Ok(Calls { calls, times: self.keys.times.take(), route, answer, keep: None })
     }
 
     fn subscription(&mut self, path: &'a str) -> Built<Subscription<'a>> {
@@ -235,16 +232,24 @@ impl<'a> Parser<'a, '_> {
             Some(Transport::Sse) => SubscriptionRoute::Sse(self.http_route()),
             _ => return Err(Problem::Needs("`ws` or `sse`, in `over` or `via`").at("subscribe")),
         };
+        let answer = self.answer(true)?;
         let keys = &mut self.keys;
         let (error, refused, is_open) =
             (text(&mut keys.error), text(&mut keys.refused), is_set(&mut keys.open));
-        at_most_one([("refused", refused.is_some()), ("error", error.is_some()), ("open", is_open)])?;
+        let has_answer = ("answer", answer.is_some());
+        at_most_one([
+            has_answer,
+            ("refused", refused.is_some()),
+            ("error", error.is_some()),
+            ("open", is_open),
+        ])?;
+        at_most_one([has_answer, ("yields", keys.yields.is_some())])?;
         let end = match (error, refused, text(&mut keys.message)) {
             (Some(error), _, message) => SubscriptionEnd::Fails(ExpectedError { error, message }),
             (_, Some(error), message) => SubscriptionEnd::NeverStarts(ExpectedError { error, message }),
             (.., Some(_)) => return Err(Problem::Needs("`error` or `refused`").at("message")),
             _ if is_open => SubscriptionEnd::StaysOpen,
-            _ => SubscriptionEnd::Returns,
+            _ => answer.map_or(SubscriptionEnd::Returns, SubscriptionEnd::Any),
         };
         let yields = keys.yields.take().into_iter().flatten().map(parts::yielded).collect::<Built<_>>()?;
         let (input, last_event_id) = (text(&mut keys.input), text(&mut keys.last_event_id));
