@@ -80,7 +80,7 @@ pub struct Invocation {
 impl Invocation {
     /// A secret that came from a file or a variable will come from there again, so it needs no blank.
     fn again(&self, command: &str, flags: Vec<String>) -> Vec<String> {
-        let mut words = [vec!["trpc-conformance".into(), command.into()], self.config_words.clone()].concat();
+        let mut words = [init::command_words(), vec![command.into()], self.config_words.clone()].concat();
         let mut flags = flags.into_iter();
         while let Some(flag) = flags.next() {
             match flag.strip_prefix("--") {

@@ -65,7 +65,7 @@ impl Asker {
 
     /// The output in this reply, or `null`.
     pub fn output(&self, reply: &Reply) -> Value {
-        self.transformer.decode(envelope_of(reply)["result"]["data"].take()).unwrap_or_default()
+        self.transformer.decode(envelope_of(reply)["result"]["data"].clone()).unwrap_or_default()
     }
 
     /// The reply to a subscription over HTTP. Where it is a stream that begins with an error, its body is

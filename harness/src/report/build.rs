@@ -4,8 +4,12 @@ use super::model::{CaseResult, Failure, Outcome, TargetInfo};
 use super::{Redactor, curl, exchange, text, words};
 use crate::engine::{Finished, Target};
 use crate::judge::{self, Verdict, Violation};
+use crate::suite::conditions::Feature;
 use crate::suite::ledger::Level;
 use crate::suite::skip::Skip;
+
+/// A case is listed and scored under these, and not under the finer features that follow them.
+const COARSE_FEATURES: usize = 6;
 
 pub struct Recorder<'a> {
     /// `None` where the harness plays the server.
@@ -56,7 +60,12 @@ impl Recorder<'_> {
             },
             outcome,
             crashed: finished.is_crash(),
-            features: finished.features.clone(),
+            features: finished
+                .features
+                .iter()
+                .copied()
+                .filter(|it| Feature::ALL[..COARSE_FEATURES].contains(it))
+                .collect(),
             duration_ms: finished.duration.as_millis() as u64,
             reason: skip.map(|skip| redactor.apply(&skip.to_string())),
             absence: absence.map(|absence| redactor.apply(&absence)),

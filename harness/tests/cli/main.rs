@@ -6,12 +6,14 @@ mod tap;
 
 mod baseline;
 mod config;
-mod first_check;
+mod detection;
 mod fuzz;
 mod golden;
 #[cfg(unix)]
 mod lifecycle;
+mod not_judged;
 mod own_cases;
+mod preflight;
 mod probe;
 mod provider;
 mod reaching;
@@ -20,3 +22,4 @@ mod repeating;
 mod reports;
 mod stored;
 mod suite;
+mod timeouts;

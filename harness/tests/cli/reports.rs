@@ -72,6 +72,9 @@ fn junit_is_well_formed_and_agrees_with_the_verdict() {
         (count("testcase"), count("failure"), count("script")),
         (cases.len() + stale, fatal + stale, 0)
     );
+    // Jenkins's junit-10.xsd allows no others.
+    let allowed = ["name", "time", "tests", "failures", "errors"];
+    assert!(document.root_element().attributes().all(|it| allowed.contains(&it.name())));
     assert!(document.descendants().any(|node| node.text().is_some_and(|it| it.contains("<script>MARK"))));
 }
 

@@ -63,3 +63,21 @@ impl Scripted {
         std::mem::take(&mut self.seen.lock().unwrap())
     }
 }
+
+/// An envelope with one of a few error keys.
+pub fn error(key: &str, path: &str) -> serde_json::Value {
+    let (number, status) = if key == "NOT_FOUND" { (-32004, 404) } else { (-32603, 500) };
+    let data = serde_json::json!({"code": key, "httpStatus": status, "path": path});
+    serde_json::json!({"error": {"message": format!("at {path}"), "code": number, "data": data}})
+}
+
+/// What a correct server answers that has `echo` and nothing else, and knows no batch.
+pub fn only_echo(seen: &Seen) -> (u16, String) {
+    let target = seen.line.split(' ').nth(1).unwrap().trim_start_matches("/trpc/");
+    let (path, query) = target.split_once('?').unwrap_or((target, ""));
+    match form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "input") {
+        Some((_, input)) if path == "echo" => (200, format!(r#"{{"result":{{"data":{input}}}}}"#)),
+        _ if path == "add" => (400, r#"{"error":{"message":"","code":-32600}}"#.into()),
+        _ => (404, error("NOT_FOUND", path).to_string()),
+    }
+}

@@ -15,7 +15,7 @@ pub async fn transformer(target: &Target) -> Result<Transformer, Gateway> {
     if target.conditions.has_router {
         let data = envelope_of(&asker.fetch(&get("add?", TELLING_SUM)).await?.unwrap_or_default())["result"]
             ["data"]
-            .take();
+            .clone();
         match data.get("json").unwrap_or(&data).as_f64() {
             Some(3.0) => return Ok(Transformer::None),
             Some(30.0) => return Ok(Transformer::Superjson),
@@ -23,7 +23,7 @@ pub async fn transformer(target: &Target) -> Result<Transformer, Gateway> {
         }
     }
     let error =
-        envelope_of(&asker.fetch(&Request::get(UNKNOWN_PATH)).await?.unwrap_or_default())["error"].take();
+        envelope_of(&asker.fetch(&Request::get(UNKNOWN_PATH)).await?.unwrap_or_default())["error"].clone();
     Ok(match error {
         _ if error["json"].is_object() => Transformer::Superjson,
         Value::String(_) if devalue::decode(error).is_ok_and(|it| it.is_object()) => Transformer::Devalue,

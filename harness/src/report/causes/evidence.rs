@@ -41,8 +41,7 @@ impl Evidence {
         let stages = plan.as_ref().map_or(0, |plan| {
             failure.map_or(usize::MAX, |it| it.stage.saturating_add(1)).min(plan.stages.len())
         });
-        let traits =
-            traits::of(case, plan.as_ref().map_or(&[], |plan| &plan.stages[..stages]), failure.is_some());
+        let traits = traits::of(case, plan.as_ref().map_or(&[], |plan| &plan.stages[..stages]));
         let failed = failure.map(|failure| Failed {
             failure: failure.clone(),
             level,

@@ -3,7 +3,9 @@
 use std::net::TcpListener;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use crate::scripted::Scripted;
+use serde_json::json;
+
+use crate::scripted::{Scripted, error};
 use crate::support::{assert_holds, harness, reference};
 
 #[track_caller]
@@ -36,6 +38,57 @@ fn a_server_without_the_router() {
     let body = r#"{"error":{"code":-32004,"message":"","data":{"code":"NOT_FOUND","httpStatus":404}}}"#;
     let server = Scripted::start(|_| Some((404, body.into())));
     assert_not_judged(&["run", "--url", &server.url], "without the conformance router");
+}
+
+#[test]
+fn a_mount_that_matches_any_path_that_begins_like_its_prefix() {
+    let server = Scripted::start(|seen| {
+        Some(match seen.line.split([' ', '?']).nth(1).unwrap() {
+            "/trpc/echo" => (200, r#"{"result":{}}"#.into()),
+            path if path.starts_with("/trpc") => (404, error("NOT_FOUND", &path[5..]).to_string()),
+            _ => (404, "Not here".into()),
+        })
+    });
+    let origin = server.url.trim_end_matches("/trpc");
+    assert_not_judged(&["run", "--url", origin], &format!("use --url {}", server.url));
+}
+
+#[test]
+fn an_adapter_that_clips_the_path_is_shown_by_its_own_error() {
+    let server = Scripted::start(|_| Some((404, error("NOT_FOUND", "cho").to_string())));
+    assert_not_judged(
+        &["run", "--url", &server.url],
+        "the path `cho` when it is asked for `echo`: NOT_FOUND: at cho",
+    );
+}
+
+#[test]
+fn a_router_whose_every_call_fails_alike_gets_one_message() {
+    let server = Scripted::start(|_| Some((500, error("INTERNAL_SERVER_ERROR", "context").to_string())));
+    for command in ["run", "fuzz"] {
+        assert_not_judged(
+            &[command, "--url", &server.url],
+            "every call with 500 and INTERNAL_SERVER_ERROR: at context",
+        );
+    }
+    assert!(server.take_seen().len() < 20);
+}
+
+#[test]
+fn an_unknown_transformer_is_named_as_such() {
+    let flattened = json!([{"message": 1, "code": 2}, "no such path", -32004]);
+    for wrapped in [json!("eyJjb2RlIjotMzIwMDR9"), json!({"payload": {"code": -32004}}), flattened] {
+        let envelope = json!({"error": wrapped});
+        let server = Scripted::start(move |seen| match seen.line.contains("batch=1") {
+            true => Some((404, json!([envelope, envelope]).to_string())),
+            false => Some((404, envelope.to_string())),
+        });
+        for command in ["run", "probe"] {
+            assert_not_judged(&[command, "--url", &server.url], "with a transformer that is not known");
+        }
+    }
+    let other_api = Scripted::start(|_| Some((404, r#"{"error":"Not found"}"#.into())));
+    assert_not_judged(&["run", "--url", &other_api.url], "no tRPC server answers");
 }
 
 #[test]
