@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::Fatal;
 use super::print;
+use crate::client::ClientSuite;
 use crate::report::text::printable;
 use crate::suite::format::Step;
 use crate::suite::ledger::{Profile, Rule};
@@ -19,6 +20,9 @@ pub struct ListArgs {
     /// List the cases of `probe`, and not those of `run`
     #[arg(long, conflicts_with = "cases")]
     probe: bool,
+    /// List the cases of `client`, and not those of `run`
+    #[arg(long, conflicts_with = "probe")]
+    client: bool,
     /// Print all the built-in rules as a Markdown page that explains the protocol
     #[arg(long, exclusive = true)]
     markdown: bool,
@@ -47,7 +51,11 @@ pub fn list(args: ListArgs) -> Result<u8, Fatal> {
         print(&page::markdown(&Suite::ledger()?.topics));
         return Ok(0);
     }
-    let suite = if args.probe { probing::example()? } else { Suite::load(&args.cases)? };
+    let suite = match () {
+        () if args.probe => probing::example()?,
+        () if args.client => ClientSuite::load(&args.cases)?.suite,
+        () => Suite::load(&args.cases)?,
+    };
     let cases = Selection::new(args.profile, &args.filter)?.choose(&suite.cases)?;
     let line = |case: &Case| match args.rules {
         true => format!("{}  {}  {}", case.rule.id, case.rule.level, case.rule.text),
@@ -64,12 +72,21 @@ pub fn list(args: ListArgs) -> Result<u8, Fatal> {
 
 pub fn explain(args: ExplainArgs) -> Result<u8, Fatal> {
     let id = args.id.as_str();
-    let suite = if id.starts_with("probe") { probing::example()? } else { Suite::load(&args.cases)? };
+    let (suite, script) = match () {
+        () if id.starts_with("probe") => (probing::example()?, None),
+        () if ClientSuite::is_meant_by(id, &args.cases) => {
+            let loaded = ClientSuite::load(&args.cases)?;
+            let script = loaded.script_text(id);
+            (loaded.suite, script)
+        }
+        () => (Suite::load(&args.cases)?, None),
+    };
     let ids = |belongs: &dyn Fn(&Case) -> bool| -> String {
         suite.cases.iter().filter(|case| belongs(case)).map(|case| format!("  {}\n", case.id)).collect()
     };
     let text = if let Some(case) = suite.cases.iter().find(|case| is_named(case, id)) {
-        format!("{id}  ({})\n\n{}\n{}", case.origin, describe_rule(&case.rule), describe_steps(case)?)
+        let steps = script.map_or_else(|| describe_steps(case), Ok)?;
+        format!("{id}  ({})\n\n{}\n{steps}", case.origin, describe_rule(&case.rule))
     } else if let Some(rule) = suite.rule(id) {
         format!("{}\nCases:\n{}", describe_rule(rule), ids(&|case| case.rule.id == id))
     } else {

@@ -1,7 +1,18 @@
 //! Tests a client: the harness plays the server, and a driver makes the calls.
-#![allow(dead_code, unused_imports)]
+//!
+//! `load` reads a case into a `script`. `run` carries it out: it orders the `driver`, and has the played
+//! `server` answer. The `judge` sees both what the client sends and what the driver reports.
 
-mod fault;
-mod words;
+mod driver;
+mod judge;
+mod load;
+mod needs;
+mod protocol;
+mod run;
+mod script;
+mod server;
+mod subject;
+mod values;
 
-pub use fault::{Fault, Unfit};
+pub use load::ClientSuite;
+pub use subject::{Driver, Options};

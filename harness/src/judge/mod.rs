@@ -2,6 +2,7 @@
 //! No I/O, and no clock.
 
 pub mod app;
+pub mod client;
 mod compare;
 mod excerpt;
 mod held;

@@ -35,7 +35,7 @@ pub enum Violation {
     Transport(TransportError),
     Invariant(Breach),
     App(Defect),
-    Client(crate::client::Fault),
+    Client(super::client::Fault),
 
     NoSocket {
         status: u16,

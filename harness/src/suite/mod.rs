@@ -19,6 +19,7 @@ mod select;
 pub mod skip;
 mod step;
 mod template;
+pub mod unfit;
 
 pub use case::Case;
 pub use load::{FileProblem, LoadError, Source, Suite};

@@ -24,7 +24,7 @@ pub enum Skip {
     UndeclaredLimit,
     RateLimited,
     Provider(ProviderSkip),
-    Client(crate::client::Unfit),
+    Client(super::unfit::Unfit),
     /// The run ended before this case had its turn.
     NotRun(Halt),
 }

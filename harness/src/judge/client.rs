@@ -1,10 +1,10 @@
-//! How a client fails a case, and why a case does not fit a client. The words are in `words`.
+//! How a client fails a case. The words are in `report`.
 
+use std::mem::{Discriminant, discriminant};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::decode::Transformer;
 use crate::suite::format::Transport;
 
 /// Differences between values are a `Mismatch`, as they are for servers.
@@ -56,6 +56,24 @@ impl Fault {
     pub fn is_timeout(&self) -> bool {
         matches!(self, Self::Timeout { .. })
     }
+
+    pub fn kind(&self) -> FaultKind {
+        match *self {
+            Self::Timeout { awaited: Awaited::Report(_), .. } => FaultKind::NoReport,
+            Self::Timeout { awaited, .. } => FaultKind::Timeout(discriminant(&awaited)),
+            Self::WrongReport { actual, .. } => FaultKind::WrongReport(discriminant(&actual)),
+            _ => FaultKind::Other(discriminant(self)),
+        }
+    }
+}
+
+/// A fault without its values. One mistake in a client tends to show as one kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FaultKind {
+    NoReport,
+    Timeout(Discriminant<Awaited>),
+    WrongReport(Discriminant<ReportKind>),
+    Other(Discriminant<Fault>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,39 +102,4 @@ pub enum CallType {
     Query,
     Mutation,
     Subscription,
-}
-
-/// What a driver may list in `lacks`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Ability {
-    AnyJson,
-    Absent,
-    Get,
-    Headers,
-    ConnectionParams,
-    ErrorCode,
-    ErrorData,
-    Abort,
-    AsyncValues,
-    Tracking,
-    Reconnect,
-    WsCalls,
-    WsSubscriptions,
-    Date,
-    Bigint,
-    Number,
-    Undefined,
-    Set,
-    Map,
-    Regexp,
-    Url,
-}
-
-/// What a case needs, and the driver's first line does not offer.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Unfit {
-    Link(Transport),
-    Transformer(Transformer),
-    Ability(Ability),
 }

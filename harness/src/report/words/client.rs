@@ -4,8 +4,9 @@ use std::fmt::{Display, Formatter, Result};
 
 use serde::Serialize;
 
-use super::fault::{Ability, Awaited, CallType, Fault, ReportKind, Unfit};
+use crate::judge::client::{Awaited, CallType, Fault, ReportKind};
 use crate::suite::format::Transport;
+use crate::suite::unfit::{Ability, Unfit};
 
 impl Display for Fault {
     fn fmt(&self, out: &mut Formatter) -> Result {
@@ -104,6 +105,8 @@ impl Display for Unfit {
             Self::Link(link) => write!(out, "the driver has no link `{}`", link.name()),
             Self::Transformer(it) => write!(out, "the driver has no transformer `{}`", it.name()),
             Self::Ability(ability) => write!(out, "the driver lacks `{ability}`"),
+            Self::TooLarge => write!(out, "a text of the case grows past the limit for templates"),
+            Self::NoPort(cause) => write!(out, "cannot listen on 127.0.0.1: {cause}"),
         }
     }
 }
