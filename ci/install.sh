@@ -1,6 +1,11 @@
 # shellcheck shell=bash
 # Installs what a script in ci/ needs, unless it is already there. Source it from the repository's root.
 
+fail() {
+  echo "FAILED: $*" >&2
+  exit 1
+}
+
 # install_package DEBIAN_PACKAGE
 install_package() {
   local sudo=()
@@ -18,6 +23,24 @@ need_program() {
 need_npm() {
   need_program npm npm
   [[ $1/node_modules/.package-lock.json -nt $1/package-lock.json ]] || npm ci --prefix "$1" --no-audit --no-fund
+}
+
+# need_python REQUIREMENTS: sets PYTHON to the interpreter of a venv that holds those packages.
+need_python() {
+  local venv=${CARGO_TARGET_DIR:-target}/venv/${1//\//-}
+  # shellcheck disable=SC2034 # For the caller.
+  PYTHON=$venv/bin/python
+  cmp -s "$1" "$venv/installed.txt" && return
+  _new_venv "$venv" --requirement "$1"
+  cp "$1" "$venv/installed.txt"
+}
+
+# _new_venv FOLDER ARGUMENT…: installs packages of PyPI.
+_new_venv() {
+  # Debian's python3 has the venv module but cannot use it without this package.
+  python3 -c 'import ensurepip' 2>/dev/null || install_package python3-venv
+  python3 -m venv --clear "$1"
+  "$1/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile "${@:2}"
 }
 
 # The folder for the tools that the next functions install.
@@ -79,9 +102,7 @@ need_rust() {
 need_zigbuild() {
   local venv=$TOOLS/zigbuild packages=(cargo-zigbuild==0.24.1 ziglang==0.15.2)
   if [[ $(cat "$venv/installed.txt" 2>/dev/null) != "${packages[*]}" ]]; then
-    python3 -c 'import ensurepip' 2>/dev/null || install_package python3-venv
-    python3 -m venv --clear "$venv"
-    "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile "${packages[@]}"
+    _new_venv "$venv" "${packages[@]}"
     echo "${packages[*]}" >"$venv/installed.txt"
   fi
   PATH=$venv/bin:$PATH
@@ -90,3 +111,8 @@ need_zigbuild() {
 # The release of Rust that builds what is shipped.
 # shellcheck disable=SC2034 # For the callers.
 DIST_RUST=1.94.0
+
+# As `need_rust`, for the `rust-version` of Cargo.toml.
+need_oldest_rust() {
+  need_rust "$(sed -n 's/^rust-version = "\(.*\)"/\1.0/p' Cargo.toml)"
+}

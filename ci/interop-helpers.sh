@@ -12,11 +12,6 @@ OUTPUT=$SCRATCH/output
 _started=()
 trap 'nginx_stop; stop_started; rm -rf "$SCRATCH"' EXIT
 
-fail() {
-  echo "FAILED: $*" >&2
-  exit 1
-}
-
 # Installs fixtures/official and ci/peers, which imports it.
 need_peers() {
   need_npm fixtures/official
@@ -26,19 +21,6 @@ need_peers() {
 need_nginx() {
   PATH=$PATH:/usr/sbin need_program nginx nginx
   need_program openssl openssl
-}
-
-# need_python REQUIREMENTS: sets PYTHON to the interpreter of a venv that holds those packages.
-need_python() {
-  local venv
-  venv=${CARGO_TARGET_DIR:-target}/venv/$(basename "$1" .txt)
-  PYTHON=$venv/bin/python
-  cmp -s "$1" "$venv/installed.txt" && return
-  # Debian's python3 has the venv module but cannot use it without this package.
-  python3 -c 'import ensurepip' 2>/dev/null || install_package python3-venv
-  python3 -m venv --clear "$venv"
-  "$PYTHON" -m pip install --quiet --disable-pip-version-check --requirement "$1"
-  cp "$1" "$venv/installed.txt"
 }
 
 # in_background COMMAND…: runs it until `stop_started` or the end of the part.
