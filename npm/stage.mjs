@@ -34,6 +34,8 @@ function writePackage(to, content, files) {
 
 const main = join(folder, 'main');
 cpSync(join(ROOT, 'npm/package'), main, { recursive: true });
+// A workflow can then use the Action from node_modules, at the version of the command.
+cpSync(join(ROOT, 'ci/action'), join(main, 'action'), { recursive: true });
 copyFileSync(join(ROOT, 'fixtures/official/router.mjs'), join(main, 'router.mjs'));
 copyFileSync(join(ROOT, 'drivers/trpc-client/protocol.mjs'), join(main, 'protocol.mjs'));
 // With this import, the example also works where a user copies it to.
