@@ -1,4 +1,4 @@
-//! `fuzz`: generated traffic against a server that has the conformance router.
+//! `fuzz`: generated traffic against a server that has the conformance router. `app` takes over for `--router`.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -22,7 +22,8 @@ use crate::suite::Suite;
 use crate::suite::ledger::{Level, Rule};
 use crate::text_file;
 
-pub(super) const USUAL_TIME: Duration = Duration::from_secs(30);
+const USUAL_JOBS: usize = 16;
+const USUAL_TIME: Duration = Duration::from_secs(30);
 const USUAL_MAX_FINDINGS: usize = 10;
 
 #[derive(Debug, thiserror::Error)]
@@ -36,6 +37,8 @@ pub enum FuzzError {
     NotOwned(String),
     #[error("no conversation was sent; check --ignore and --time")]
     Idle,
+    #[error("--{0} needs --router")]
+    NeedsRouter(&'static str),
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -43,10 +46,10 @@ pub struct Args {
     /// The same seed gives the same traffic [default: a random one, which is printed]
     #[arg(long, value_name = "N")]
     pub(super) seed: Option<u64>,
-    /// How long to generate [default: 30s, unless --count is given]
+    /// How long to generate [default: 30s, or 60s with --router, unless --count is given]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub(super) time: Option<Duration>,
-    /// How many conversations to generate
+    /// How many conversations to generate; with --router, how many calls
     #[arg(long, value_name = "N", value_parser = positive)]
     pub(super) count: Option<usize>,
     /// Stop after this many findings [default: 10, but no limit with --router]
@@ -58,15 +61,15 @@ pub struct Args {
     /// Where findings are saved as case files
     #[arg(long, value_name = "FOLDER", default_value = "fuzz-findings")]
     pub(super) findings: PathBuf,
-    /// Do not test the rules whose ids match
+    /// Do not test the rules whose ids match; with --router, nor the procedures
     #[arg(long, value_name = "GLOB")]
     pub(super) ignore: Vec<Glob>,
     /// Do not test SHOULD rules
     #[arg(long)]
     pub(super) only_must: bool,
-    /// How many conversations run side by side
-    #[arg(long, short, value_name = "N", default_value = "16", value_parser = positive)]
-    pub(super) jobs: usize,
+    /// How many conversations run side by side [default: 16; with --router 4, or 1 without --start]
+    #[arg(long, short, value_name = "N", value_parser = positive)]
+    pub(super) jobs: Option<usize>,
     /// Allow a host that is not loopback. The fuzzer may crash it
     #[arg(long)]
     pub(super) i_own_the_target: bool,
@@ -79,13 +82,21 @@ pub struct Args {
 }
 
 pub async fn fuzz(args: Args, invocation: Invocation) -> Result<u8, Fatal> {
-    Job::carry_out(invocation, &args.verdict, async |job| fuzz_server(&args, job).await).await
+    let app_flag = super::app::APP_FLAGS.into_iter().find(|flag| invocation.typed.contains(*flag));
+    let work = async |job: &mut Job| {
+        // Any finding fails the run.
+        job.report.strict = true;
+        match (&args.app.router, app_flag) {
+            (Some(source), _) => super::app::fuzz(&args, source, job).await,
+            (None, Some(flag)) => Err(FuzzError::NeedsRouter(flag).into()),
+            (None, None) => fuzz_server(&args, job).await,
+        }
+    };
+    Job::carry_out(invocation, &args.verdict, work).await
 }
 
 async fn fuzz_server(args: &Args, job: &mut Job) -> Result<(), Fatal> {
     job.redactor = args.target.reach.redactor()?;
-    // Any finding fails the run.
-    job.report.strict = true;
     let mut choices = vec![args.target.clone()];
     if let Some(url) = &args.against {
         job.redactor.add_address(&Address::parse(url).map_err(FuzzError::Against)?);
@@ -109,25 +120,23 @@ async fn fuzz_server(args: &Args, job: &mut Job) -> Result<(), Fatal> {
     for finding in &found.list {
         record(job, args, finding, &sides[finding.side], &choices[finding.side]);
     }
-    job.report.notes.extend((found.unconfirmed > 0).then(|| {
-        format!(
-            "{} failures did not come again and are not reported; a busy server may need a longer --timeout",
-            found.unconfirmed
-        )
-    }));
+    job.report.notes.extend(unconfirmed_note(found.unconfirmed));
     let is_idle = found.conversations == 0 && found.list.is_empty() && !job.interrupt.is_cancelled();
-    job.report.notes.extend((found.list.len() >= args.max_findings.unwrap_or(USUAL_MAX_FINDINGS)).then(
-        || {
-            format!(
-                "the run ended early, at its limit of findings ({}); raise --max-findings to go on",
-                found.list.len()
-            )
-        },
-    ));
+    let is_at_limit = found.list.len() >= args.max_findings.unwrap_or(USUAL_MAX_FINDINGS);
+    job.report.notes.extend(is_at_limit.then(|| limit_note(found.list.len())));
     let is_stopped = found.stop.is_some();
     job.stop = found.stop;
     sides[0].stop().await;
     if is_idle && !is_stopped { Err(FuzzError::Idle.into()) } else { Ok(()) }
+}
+
+pub(super) fn unconfirmed_note(count: u64) -> Option<String> {
+    let advice = "a busy server may need a longer --timeout";
+    (count > 0).then(|| format!("{count} failures did not come again and are not reported; {advice}"))
+}
+
+pub(super) fn limit_note(count: usize) -> String {
+    format!("the run ended early, at its limit of findings ({count}); raise --max-findings to go on")
 }
 
 /// Goes by spelling alone, so that a refusal opens no connection and looks up no name.
@@ -174,7 +183,7 @@ async fn search(args: &Args, job: &Job, sides: &mut [Target], seed: u64) -> Resu
         seed,
         deadline: time.map(|time| started + time),
         count: args.count.map(|count| count as u64),
-        jobs: args.jobs,
+        jobs: args.jobs.unwrap_or(USUAL_JOBS),
         max_findings: args.max_findings.unwrap_or(USUAL_MAX_FINDINGS),
         interrupt: job.interrupt.clone(),
         progress: &progress,

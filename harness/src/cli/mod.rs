@@ -52,7 +52,7 @@ enum Command {
     Run(Box<run::Args>),
     /// Check any tRPC server or UTCP provider with read-only calls, at a low rate
     Probe(Box<probe::Args>),
-    /// Send generated traffic to a server that has the conformance router, and shrink what fails
+    /// Find bugs with generated calls: in your own app (--router), or in a server with the conformance router
     Fuzz(Box<fuzz::Args>),
     /// Judge a tRPC client, through a small driver program
     Client(Box<client::Args>),

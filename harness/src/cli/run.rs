@@ -61,8 +61,11 @@ async fn run_suite(args: &Args, job: &mut Job) -> Result<(), Fatal> {
     flags.extend(args.golden.then(|| "--golden".into()));
     let batch = |cases| Batch { cases, jobs: args.jobs, compares_goldens: args.golden, flags: flags.clone() };
     if !trpc.is_empty() {
-        let Prepared { mut target, embedded: _embedded, notes } =
-            job.set_up(args.target.prepare(&job.redactor)).await?;
+        let is_app = !args.target.is_embedded() && !trpc.iter().any(|case| case.needs_router());
+        let Prepared { mut target, embedded: _embedded, notes } = match is_app {
+            true => job.set_up(super::app::prepare(&args.target, &job.redactor)).await?,
+            false => job.set_up(args.target.prepare(&job.redactor)).await?,
+        };
         job.report.notes.extend(notes);
         job.run(&mut target, batch(&trpc)).await;
         target.stop().await;

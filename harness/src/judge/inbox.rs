@@ -45,6 +45,8 @@ pub struct Inbox {
     is_flowing: bool,
     /// An error came in place of the expected event.
     has_given_up: bool,
+    /// The event that was last judged ends its stream.
+    has_heard_last: bool,
     /// The last message that no step was waiting for.
     stray: Option<Value>,
     /// The same from a UTCP provider, where it is no fault.
@@ -83,6 +85,7 @@ impl Inbox {
             repeats: Repeats::default(),
             is_flowing: false,
             has_given_up: false,
+            has_heard_last: false,
             stray: None,
             without_id: None,
             end: None,

@@ -10,7 +10,7 @@ use super::{Suite, page};
 use crate::decode::Transformer;
 
 /// Where `probe` and `fuzz` cite rules, since their cases are not among those of `run`.
-const OTHER_CITERS: [&str; 2] = ["fixtures/probe", "harness/src/fuzz"];
+const OTHER_CITERS: [&str; 3] = ["fixtures/probe", "harness/src/app", "harness/src/fuzz"];
 
 fn in_repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)

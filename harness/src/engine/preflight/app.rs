@@ -2,6 +2,8 @@
 //!
 //! It sends only GET requests and socket messages, to a path that no router has or to those procedures.
 
+use std::time::Duration;
+
 use serde_json::Value;
 
 use super::server::patiently;
@@ -12,9 +14,15 @@ use crate::engine::detect::{self, Choices, Procedure};
 use crate::engine::{Gateway, Target};
 use crate::suite::conditions::Feature;
 use crate::suite::ledger::Profile;
+use crate::suite::plan::Request;
 
 pub struct AppFacts {
     pub leaks_stack_traces: bool,
+}
+
+/// Gives a server this long for its first reply. The preflight says what is wrong with one that fails.
+pub async fn warm_up(target: &Target, limit: Duration) {
+    target.client.fetch(&Request::get(UNKNOWN_PATH), limit.max(target.timeout)).await.ok();
 }
 
 /// Fills in the target's conditions. `profile` is the user's choice, if there is one.

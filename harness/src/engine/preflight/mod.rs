@@ -13,7 +13,7 @@ use crate::decode::json::{preview, sample, shorten};
 use crate::drive::{Address, Client, Reply};
 use crate::suite::plan::Request;
 use crate::trace::TransportError;
-pub use app::app;
+pub use app::{app, warm_up};
 pub use provider::{ToolCall, provider};
 pub use server::server;
 

@@ -20,6 +20,9 @@ impl Inbox {
 
     /// The next event of this lane, or [`Judgement::OptionalEventAbsent`] once no more can come.
     pub(super) fn judge_next_event(&mut self, lane: &Lane, handling: Option<&Handling>) -> Judgement {
+        if std::mem::take(&mut self.has_heard_last) {
+            return Judgement::OptionalEventAbsent;
+        }
         let (judgement, is_last) = if self.is_error_page() {
             (self.judge_any_body(handling), true)
         } else {
@@ -33,10 +36,8 @@ impl Inbox {
                 other => (other, false),
             }
         };
-        match judgement {
-            Judgement::Met(_) if is_last => Judgement::OptionalEventAbsent,
-            other => other,
-        }
+        self.has_heard_last = is_last && matches!(judgement, Judgement::Met(_));
+        judgement
     }
 
     /// A request for a stream may be refused as a whole, with a plain body.

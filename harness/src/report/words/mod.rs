@@ -1,5 +1,6 @@
 //! The English for what the core holds as data.
 
+pub mod app;
 mod client;
 mod skip;
 mod violation;

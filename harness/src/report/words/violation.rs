@@ -33,7 +33,7 @@ impl Display for Violation {
             Self::Undecodable(error) => error.fmt(out),
             Self::Transport(error) => error.fmt(out),
             Self::Invariant(breach) => breach.fmt(out),
-            Self::App(defect) => write!(out, "{defect:?}"),
+            Self::App(defect) => defect.fmt(out),
             Self::Client(fault) => fault.fmt(out),
             Self::NoSocket { status } => write!(
                 out,
