@@ -53,7 +53,7 @@ impl Hooks {
 pub(crate) struct Wire {
     pub json: Style,
     pub sse: SseFormat,
-    pub gzip: bool,
+    pub coding: Option<Coding>,
     /// Sends bytes one at a time, as HTTP chunks and as TCP segments.
     pub bytewise: bool,
     /// Delays every burst of bytes, in both directions.
@@ -76,6 +76,24 @@ pub(crate) struct Wire {
     pub stays_open: Scope,
     /// Streams whose procedure goes on after the client has left.
     pub outlives_client: Scope,
+    pub slow_reader: SlowReader,
+}
+
+/// How bodies are compressed.
+#[derive(Clone, Copy)]
+pub(crate) enum Coding {
+    Gzip,
+    /// Labelled `deflate`, but with no zlib header. Browsers read it.
+    RawDeflate,
+}
+
+/// What becomes of a socket's client that has stopped reading, once the network's buffers are full.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum SlowReader {
+    #[default]
+    IsAwaited,
+    IsCut,
+    LosesMessages,
 }
 
 impl Specimen {

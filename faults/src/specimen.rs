@@ -185,6 +185,7 @@ fn flags_of(settings: &Settings) -> Vec<String> {
     let flags = [
         settings.method_override.then(|| "--method-override".to_owned()),
         settings.keepalive.map(|interval| format!("--keepalive={}ms", interval.as_millis())),
+        settings.max_duration.map(|time| format!("--max-duration={}ms", time.as_millis())),
         settings.max_batch.map(|calls| format!("--max-batch={calls}")),
         settings.max_body.map(|bytes| format!("--max-body={bytes}")),
     ];
@@ -192,5 +193,6 @@ fn flags_of(settings: &Settings) -> Vec<String> {
 }
 
 fn are_same(first: &Settings, second: &Settings) -> bool {
-    first.transformer == second.transformer && flags_of(first) == flags_of(second)
+    (first.transformer, first.devalue) == (second.transformer, second.devalue)
+        && flags_of(first) == flags_of(second)
 }

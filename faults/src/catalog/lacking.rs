@@ -3,6 +3,8 @@
 use crate::catalog::prelude::*;
 
 const STATEFUL: &[&str] = &["counter.", "gate.", "sub.active", "control.", "stream.deferred"];
+const EXTRAS: &[&str] =
+    &["reply.", "mutate.wait", "panic", "lazy.", "sub.trackedAs", "sub.badCleanup", "sub.ticks"];
 
 pub(super) fn specimens() -> Vec<Specimen> {
     vec![
@@ -27,6 +29,26 @@ pub(super) fn specimens() -> Vec<Specimen> {
         variation("state", "Remembers nothing between requests.")
             .lacking(&["state"])
             .without_procedures(STATEFUL),
+        variation("ws-unanswered", "Never answers a WebSocket handshake, as Next.js does.")
+            .lacking(&["ws"])
+            .without_sockets()
+            .on_handshake(|request| request.instead(Shortcut::Silence)),
+        variation("iterables", "Streams batches, but no procedure returns an iterable or a promise.")
+            .lacking(&["iterables"])
+            .without_procedures(&["stream."]),
+        variation("ws-calls", "Has a socket for subscriptions only.").lacking(&["ws-calls"]).on_client(
+            |message| {
+                let is_call = |request: &Value| matches!(request.str_at("/method"), "query" | "mutation");
+                if is_call(message) {
+                    message.answer(Message::error(&message.id(), "NOT_FOUND"));
+                }
+            },
+        ),
+        variation("subscriptions", "Has a socket for calls, and no subscriptions at all.")
+            .lacking(&["sse", "subscriptions"])
+            .without_procedures(&["sub."]),
+        variation("extras", "Has the procedures that every router has, and none of the extra ones.")
+            .without_procedures(EXTRAS),
         variation("everything", "Has single queries and mutations, and has never heard of the rest.")
             .lacking(&["batch", "jsonl", "sse", "ws", "uploads", "state"])
             .on_request(|request| request.unset_param("batch"))

@@ -1,6 +1,7 @@
 //! Every specimen, by kind.
 
 mod faults;
+mod hosts;
 mod impostors;
 mod lacking;
 mod release_10;
@@ -44,8 +45,17 @@ mod prelude {
         settings.transformer = Transformer::Superjson;
     }
 
+    pub(super) fn devalue(settings: &mut Settings) {
+        settings.devalue = true;
+    }
+
     pub(super) fn keepalive(settings: &mut Settings) {
         settings.keepalive = Some(Duration::from_millis(200));
+    }
+
+    /// Long enough that, on a busy machine, a stream has begun by then.
+    pub(super) fn max_duration(settings: &mut Settings) {
+        settings.max_duration = Some(Duration::from_secs(2));
     }
 
     pub(super) fn under(topic: &str, specimens: Vec<Specimen>) -> impl Iterator<Item = Specimen> {
@@ -80,7 +90,8 @@ pub fn faults() -> Vec<Specimen> {
 
 /// Correct tRPC servers that differ from the reference server.
 pub fn variations() -> Vec<Specimen> {
-    let unusual = under("legal", [variations::specimens(), vec![release_10::correct()]].concat());
+    let unusual =
+        under("legal", [variations::specimens(), hosts::specimens(), vec![release_10::correct()]].concat());
     [clean()].into_iter().chain(unusual).chain(under("lacking", lacking::specimens())).collect()
 }
 

@@ -91,7 +91,7 @@ fn as_release_10(specimen: Specimen) -> Specimen {
 }
 
 /// Release 10 streams one JSON object, with a line for each call.
-fn as_keyed_line(line: &mut Step<Line>) {
+pub(super) fn as_keyed_line(line: &mut Step<Line>) {
     if line.is_head {
         return line.discard();
     }

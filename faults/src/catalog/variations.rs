@@ -1,6 +1,7 @@
 //! Correct servers that write the same things differently.
 
 use crate::catalog::prelude::*;
+use crate::hooks::Coding;
 use crate::traffic::Transport;
 
 pub(super) fn specimens() -> Vec<Specimen> {
@@ -61,7 +62,8 @@ pub(super) fn specimens() -> Vec<Specimen> {
         variation("byte-by-byte", "Sends one byte at a time.").wire(|wire| wire.bytewise = true),
         variation("slow-network", "Delays everything by 15 ms each way.")
             .wire(|wire| wire.latency = Duration::from_millis(15)),
-        variation("gzip", "Compresses every body, streams included.").wire(|wire| wire.gzip = true),
+        variation("gzip", "Compresses every body, streams included.")
+            .wire(|wire| wire.coding = Some(Coding::Gzip)),
         variation("fragmented-messages", "Splits every socket message into frames.")
             .wire(|wire| wire.fragments = true),
         variation("replies-reordered", "Sends the replies to different calls in reverse order.")
@@ -187,10 +189,10 @@ pub(super) fn specimens() -> Vec<Specimen> {
             .on_line(|line| line.ending = "\r\n  "),
         variation(
             "undeclared-settings",
-            "Has keepalive and the lowest usual limits, and declares none of them.",
+            "Has keepalive and the lowest limits that need no flag, and declares none of them.",
         )
         .actually(keepalive)
-        .actually(|settings| (settings.max_batch, settings.max_body) = (Some(10), Some(4096))),
+        .actually(|settings| (settings.max_batch, settings.max_body) = (Some(20), Some(64 << 10))),
         variation(
             "sse-extras",
             "Gives `connected` options and `return` data, and adds events that the client does not know.",

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use flate2::{Compression, write::GzEncoder};
+use flate2::Compression;
+use flate2::write::{DeflateEncoder, GzEncoder};
 use futures_util::{StreamExt, stream};
 use http_body_util::combinators::UnsyncBoxBody;
 use http_body_util::{BodyExt, Full, StreamBody};
@@ -13,7 +14,7 @@ use tokio::sync::mpsc;
 
 use super::Proxy;
 use super::upstream::Connection;
-use crate::hooks::Wire;
+use crate::hooks::{Coding, Wire};
 use crate::json::Style;
 use crate::traffic::{
     End, Event, Item, LineReader, Notes, Pipeline, Reply, Request, SseFormat, Transport, take_complete,
@@ -35,10 +36,43 @@ pub(super) fn endless() -> Body {
     StreamBody::new(chunks.map(|chunk| Ok(Frame::data(chunk)))).boxed_unsync()
 }
 
+enum Encoder {
+    Gzip(GzEncoder<Vec<u8>>),
+    Deflate(DeflateEncoder<Vec<u8>>),
+}
+
+impl Encoder {
+    /// With its name in `content-encoding`.
+    fn new(coding: Coding) -> (Self, &'static str) {
+        match coding {
+            Coding::Gzip => (Self::Gzip(GzEncoder::new(Vec::new(), Compression::fast())), "gzip"),
+            Coding::RawDeflate => {
+                (Self::Deflate(DeflateEncoder::new(Vec::new(), Compression::fast())), "deflate")
+            }
+        }
+    }
+
+    /// Compresses these bytes so that they can be read with none that follow.
+    fn encode(&mut self, bytes: &[u8]) -> io::Result<Vec<u8>> {
+        let flushed = |writer: &mut dyn Write| writer.write_all(bytes).and_then(|()| writer.flush());
+        match self {
+            Self::Gzip(encoder) => flushed(encoder).map(|()| std::mem::take(encoder.get_mut())),
+            Self::Deflate(encoder) => flushed(encoder).map(|()| std::mem::take(encoder.get_mut())),
+        }
+    }
+
+    fn finish(self) -> io::Result<Vec<u8>> {
+        match self {
+            Self::Gzip(encoder) => encoder.finish(),
+            Self::Deflate(encoder) => encoder.finish(),
+        }
+    }
+}
+
 /// Writes a body piece by piece, compressed and split as the specimen wants.
 pub(super) struct BodyWriter {
     chunks: mpsc::Sender<io::Result<Frame<Bytes>>>,
-    gzip: Option<GzEncoder<Vec<u8>>>,
+    encoder: Option<Encoder>,
     single_bytes: usize,
 }
 
@@ -46,14 +80,15 @@ impl BodyWriter {
     pub fn new(wire: &Wire, request: &Request, reply: &mut Reply) -> (Self, Body) {
         let accepted = request.headers.get("accept-encoding");
         // A request with no `accept-encoding` accepts every coding.
-        let gzip = wire.gzip && (accepted.is_empty() || accepted.contains("gzip"));
-        if gzip {
-            reply.headers.set("content-encoding", "gzip");
+        let encoder = wire.coding.map(Encoder::new);
+        let encoder = encoder.filter(|(_, name)| accepted.is_empty() || accepted.contains(name));
+        if let Some((_, name)) = encoder {
+            reply.headers.set("content-encoding", name);
         }
         let (chunks, mut receiver) = mpsc::channel(16);
         let writer = Self {
             chunks,
-            gzip: gzip.then(|| GzEncoder::new(Vec::new(), Compression::fast())),
+            encoder: encoder.map(|(encoder, _)| encoder),
             single_bytes: if wire.bytewise { SINGLE_BYTES_PER_BODY } else { 0 },
         };
         let frames = stream::poll_fn(move |context| receiver.poll_recv(context));
@@ -61,10 +96,8 @@ impl BodyWriter {
     }
 
     pub async fn write(&mut self, mut bytes: Bytes) -> io::Result<()> {
-        if let Some(gzip) = &mut self.gzip {
-            gzip.write_all(&bytes)?;
-            gzip.flush()?;
-            bytes = std::mem::take(gzip.get_mut()).into();
+        if let Some(encoder) = &mut self.encoder {
+            bytes = encoder.encode(&bytes)?.into();
         }
         while !bytes.is_empty() {
             let length = if self.single_bytes > 0 { 1 } else { bytes.len() };
@@ -75,8 +108,8 @@ impl BodyWriter {
     }
 
     pub async fn finish(mut self) -> io::Result<()> {
-        match self.gzip.take() {
-            Some(gzip) => self.write(gzip.finish()?.into()).await,
+        match self.encoder.take() {
+            Some(encoder) => self.write(encoder.finish()?.into()).await,
             None => Ok(()),
         }
     }

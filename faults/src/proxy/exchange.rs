@@ -47,6 +47,13 @@ impl Proxy {
                 let (first, _connection) = self.upstream.send(&request).await?;
                 collect(first.into_body()).await?;
             }
+            Some(Shortcut::CrashIfLeft) => {
+                // The server drops this future when the client leaves.
+                let crash = self.alive.clone().drop_guard();
+                let response = self.forward(sent, &request, upgrade, &doomed).await;
+                crash.disarm();
+                return response;
+            }
             None => {}
         }
         match self.backend {
@@ -116,7 +123,7 @@ impl Proxy {
     fn respond(&self, sent: &Request, mut reply: Reply) -> io::Result<Response<Body>> {
         let wire = &self.hooks.wire;
         let bytes = Bytes::from(reply.body.render(wire.json));
-        if bytes.is_empty() || !(wire.gzip || wire.bytewise) {
+        if bytes.is_empty() || !(wire.coding.is_some() || wire.bytewise) {
             return head(reply, body::whole(bytes));
         }
         let (mut writer, body) = BodyWriter::new(wire, sent, &mut reply);

@@ -10,7 +10,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt, ReadHalf, WriteHalf};
 use tokio::sync::Mutex;
 
 use super::Proxy;
-use crate::hooks::Wire;
+use crate::hooks::{SlowReader, Wire};
 use crate::json::Style;
 use crate::traffic::{Calls, End, Frame, Item, Message, MessageReader, Notes, Pipeline, Request};
 
@@ -18,6 +18,8 @@ use crate::traffic::{Calls, End, Frame, Item, Message, MessageReader, Notes, Pip
 const GATHER: Duration = Duration::from_millis(2);
 /// How long the server's last messages may take once it has stopped reading.
 const LAST_WORDS: Duration = Duration::from_secs(5);
+/// A write that takes this long has filled the buffers of a client that does not read.
+const BLOCKED: Duration = Duration::from_millis(200);
 const READ_SIZE: usize = 32 << 10;
 
 type Stream = TokioIo<Upgraded>;
@@ -61,6 +63,7 @@ impl Proxy {
             || wire.fragments
             || wire.reorder
             || wire.reorder_requests
+            || wire.slow_reader != SlowReader::IsAwaited
             || wire.greeting.is_some();
         if !is_rewritten && hooks.from_client.is_empty() && hooks.from_server.is_empty() {
             return tokio::io::copy_bidirectional(&mut client, &mut server).await.map(drop);
@@ -108,7 +111,9 @@ async fn pump(
     note: impl Fn(&mut Message),
 ) -> io::Result<End> {
     let reorder = destination.reorder;
+    let slow_reader = destination.wire.map(|wire| wire.slow_reader).unwrap_or_default();
     let mut reader = MessageReader::default();
+    let mut was_blocked = false;
     loop {
         reader.buffer.reserve(READ_SIZE);
         let is_open = stream.read_buf(&mut reader.buffer).await.is_ok_and(|length| length > 0);
@@ -122,8 +127,18 @@ async fn pump(
         };
         messages.extend((!is_open).then(|| Message::control(Frame::Gone)));
         messages.iter_mut().for_each(&note);
-        let outcome = pipeline.run(messages, reorder);
-        destination.send(&outcome.onward).await?;
+        let mut outcome = pipeline.run(messages, reorder);
+        if was_blocked && slow_reader == SlowReader::LosesMessages {
+            outcome.onward.retain(|message| !message.is("data"));
+        }
+        let mut sending = std::pin::pin!(destination.send(&outcome.onward));
+        let prompt = tokio::time::timeout(BLOCKED, &mut sending).await;
+        was_blocked = prompt.is_err();
+        match prompt {
+            Ok(sent) => sent?,
+            Err(_) if slow_reader == SlowReader::IsCut => return Ok(End::Cut),
+            Err(_) => sending.await?,
+        }
         source.send(&outcome.back).await?;
         if let Some(end) = outcome.end.or((!is_open).then_some(End::Cut)) {
             return Ok(end);

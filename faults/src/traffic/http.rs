@@ -47,6 +47,8 @@ pub(crate) enum Shortcut {
     Silence,
     Disconnect,
     Crash,
+    /// Sends it on, and crashes if the client leaves before the reply.
+    CrashIfLeft,
     EndlessBody,
     SendTwice,
 }

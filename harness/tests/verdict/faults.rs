@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
 use serde_json::Value;
-use trpc_conformance_faults::faults;
+use trpc_conformance_faults::{faults, find};
 
 use crate::support::harness;
 use crate::trial::{PATIENT, Trial, check_each};
@@ -24,6 +24,16 @@ static CAUGHT: LazyLock<BTreeMap<String, Catches>> = LazyLock::new(|| {
 /// Many faults are hangs, which a short timeout shows quickly. Where a busy machine trips that
 /// timeout at the wrong step, the trial is repeated with a longer one.
 const TIMEOUTS: [&str; 3] = ["--timeout=1s", "--timeout=8s", PATIENT];
+
+/// The rules of these topics have tests of their own.
+const JUDGED_ELSEWHERE: [&str; 4] = ["utcp.", "probe.", "app.", "client."];
+
+/// Faults of real ports, each with rules that its server keeps and was once blamed for.
+const KEPT_RULES: [(&str, &[&str]); 3] = [
+    ("http/no-input-drops-the-connection", &["process.stays-up"]),
+    ("http/no-output-is-null", &["batch.input-by-position", "http.empty-body", "http.independent-requests"]),
+    ("batch/all-failed-is-500", &["http.only-post-mutates", "context.denied-stays-out"]),
+];
 
 #[test]
 fn every_fault_is_caught_with_a_message_that_points_at_it() {
@@ -50,12 +60,22 @@ fn every_fault_is_caught_with_a_message_that_points_at_it() {
 }
 
 #[test]
+fn a_fault_is_not_blamed_on_rules_that_its_server_keeps() {
+    let rules_of = BTreeMap::from(KEPT_RULES);
+    check_each(rules_of.keys().map(|name| find(name).unwrap()).collect(), 3, |fault| {
+        let filters = rules_of[fault.name()].iter().flat_map(|rule| ["--filter", rule]);
+        let trial = Trial::of(fault, &filters.chain([PATIENT]).collect::<Vec<_>>());
+        if trial.ended.status == 0 { Ok(()) } else { Err(trial.summary()) }
+    });
+}
+
+#[test]
 fn every_rule_is_failed_by_a_fault() {
     let listing = ["v11", "v10"].map(|profile| harness(&["list", "--profile", profile]).stdout).concat();
     let rule_of_case: BTreeMap<&str, &str> = listing
         .lines()
         .filter_map(|line| Some((line.split_whitespace().next()?, line.split_whitespace().nth(2)?)))
-        .filter(|(_, rule)| !rule.starts_with("utcp.") && !rule.starts_with("probe."))
+        .filter(|(_, rule)| !JUDGED_ELSEWHERE.iter().any(|topic| rule.starts_with(topic)))
         .collect();
     let mut unproven: BTreeSet<&str> = rule_of_case.values().copied().collect();
     assert!(unproven.contains("batch.statuses-differ") && unproven.contains("jsonl.v10-stream"));

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use serde_json::Value;
-use trpc_conformance_faults::Specimen;
+use trpc_conformance_faults::{Specimen, all};
 
 use crate::support::{Ended, RUNTIME, harness_with_report};
 
@@ -43,6 +43,22 @@ impl Trial {
     }
 }
 
+/// Reads `SPECIMEN`: the starts of names, with commas between. A mistyped one would test nothing.
+fn name_prefixes(list: &str) -> Vec<&str> {
+    let (catalogue, prefixes) = (all(), list.split(',').collect::<Vec<_>>());
+    for prefix in &prefixes {
+        let selects_one = catalogue.iter().any(|specimen| specimen.name().starts_with(prefix));
+        assert!(selects_one, "SPECIMEN: no specimen's name starts with `{prefix}`");
+    }
+    prefixes
+}
+
+#[test]
+#[should_panic(expected = "no specimen's name starts with `bacth/`")]
+fn a_mistyped_specimen_fails() {
+    name_prefixes("http/,bacth/");
+}
+
 /// Checks a few specimens at a time, and fails with every complaint.
 pub fn check_each(
     specimens: Vec<Specimen>,
@@ -50,7 +66,9 @@ pub fn check_each(
     check: impl Fn(&Specimen) -> Result<(), String> + Sync,
 ) {
     let only = std::env::var("SPECIMEN").unwrap_or_default();
-    let queue = Mutex::new(specimens.iter().filter(|specimen| specimen.name().starts_with(&only)));
+    let prefixes = name_prefixes(&only);
+    let is_selected = |specimen: &&Specimen| prefixes.iter().any(|start| specimen.name().starts_with(start));
+    let queue = Mutex::new(specimens.iter().filter(is_selected));
     let complaints = Mutex::new(Vec::new());
     let next = || queue.lock().unwrap().next();
     std::thread::scope(|scope| {

@@ -1,6 +1,6 @@
 //! No correct server is blamed.
 
-use trpc_conformance_faults::{Specimen, variations};
+use trpc_conformance_faults::{Specimen, find, variations};
 
 use crate::trial::{PATIENT, Trial, check_each};
 
@@ -16,6 +16,20 @@ fn every_variation_passes_the_whole_suite() {
             return Err(format!("{passed} passed; {}", trial.summary()));
         }
         check_features(variation, &trial.absent)
+    });
+}
+
+#[test]
+fn the_extra_procedures_are_needed_only_when_they_are_required() {
+    check_each(vec![find("lacking/extras").unwrap()], 1, |server| {
+        let run =
+            |features| Trial::of(server, &["--filter=error.unexpected", "--require", features, PATIENT]);
+        let (all, extras) = (run("all"), run("extras"));
+        let is_named = all.with_outcome("skip").any(|case| case["reason"].to_string().contains("`panic`"));
+        match (all.ended.status, is_named, extras.ended.status) {
+            (0, true, 1) => Ok(()),
+            _ => Err(format!("with all: {}; with extras: {}", all.summary(), extras.summary())),
+        }
     });
 }
 

@@ -239,6 +239,20 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 request.refuse("INTERNAL_SERVER_ERROR");
             }
         }),
+        fault("long-path-is-414", "Takes a route parameter of 100 characters at most, as Fastify does.")
+            .on_request(|request| {
+                if request.procedure().len() > 100 {
+                    request.answer(Reply::new(414, "application/json", r#"{"message":"URI Too Long"}"#));
+                }
+            }),
+        fault("all-failed-is-500", "Answers 500 to any batch in which every call fails.").on_reply(
+            BATCH,
+            |_, reply| {
+                if reply.status >= 400 {
+                    reply.status = 500;
+                }
+            },
+        ),
     ]
 }
 

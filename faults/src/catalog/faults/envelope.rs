@@ -135,5 +135,11 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("no-input-drops-the-connection", "Panics in `echo` when there is no input, and stays up.")
+            .on_request(|request| {
+                if request.is_get() && request.procedure() == "echo" && request.param("input").is_none() {
+                    request.instead(Shortcut::Disconnect);
+                }
+            }),
     ]
 }

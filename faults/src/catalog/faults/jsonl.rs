@@ -234,5 +234,16 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 line.discard();
             }
         }),
+        // The reference server does not count iterables, so the proxy does.
+        fault("iterable-outlives-its-client", "Goes on with an iterable after its client has left.")
+            .on_line(|line| {
+                line.request.server_notes.set(line.request.input().str_at("/0/key"), "running");
+            })
+            .on_reply(SINGLE, |request, reply| {
+                let is_running = request.server_notes.get(request.input().str_at("/key")).is_some();
+                if request.procedure() == "sub.active" && is_running {
+                    reply.put("/result/data", 1);
+                }
+            }),
     ]
 }

@@ -118,6 +118,12 @@ pub(super) fn specimens() -> Vec<Specimen> {
         }),
         fault("wrong-media-type-is-400", "Answers an unknown media type with `BAD_REQUEST`.")
             .on_reply(PLAIN, |_, reply| reply.recode("UNSUPPORTED_MEDIA_TYPE", "BAD_REQUEST")),
+        fault("slow-mutation-is-cancelled", "Takes the end of a request's body for its caller's leaving.")
+            .on_reply(SINGLE, |request, reply| {
+                if request.procedure() == "mutate.wait" && reply.status == 200 {
+                    *reply = Reply::error_at("INTERNAL_SERVER_ERROR", request);
+                }
+            }),
     ]
 }
 

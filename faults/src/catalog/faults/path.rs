@@ -97,6 +97,21 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     request.answer(Reply::new(500, "text/plain", "Invalid URL"));
                 }
             }),
+        fault("lazy-router-is-loaded-twice", "Fails the calls that reach a lazy router while it loads.")
+            .on_reply(BATCH, |request, reply| {
+                if request.procedure().starts_with("unloaded.") {
+                    reply.recode("NOT_FOUND", "INTERNAL_SERVER_ERROR");
+                }
+            }),
+        fault(
+            "lazy-router-is-unknown-on-sockets",
+            "Looks up a socket's paths among the loaded routers only.",
+        )
+        .on_client(|message| {
+            if message.procedure() == "lazy.echo" {
+                message.answer(Message::error(&message.id(), "NOT_FOUND"));
+            }
+        }),
     ]
 }
 

@@ -88,5 +88,23 @@ fn faults() -> Vec<Specimen> {
                 }
             },
         ),
+        fault("dies-when-a-mutation-is-left", "Dies when the caller of a running mutation disconnects.")
+            .on_request(|request| {
+                if request.procedure() == "mutate.wait" && !request.input().source().is_empty() {
+                    request.instead(Shortcut::CrashIfLeft);
+                }
+            }),
+        fault("dies-of-a-failed-cleanup", "Dies when the clean-up of a stopped subscription fails.")
+            .on_server(|message| {
+                if message.is("stopped") && message.call.at("/params/input/observable") == true {
+                    message.instead(End::Crash);
+                }
+            }),
+        fault("dies-of-an-error-without-data", "Reads `data.httpStatus`, which a formatter may leave out.")
+            .on_request(|request| {
+                if request.input().at("/formatter") == "no-data" {
+                    request.instead(Shortcut::Crash);
+                }
+            }),
     ]
 }

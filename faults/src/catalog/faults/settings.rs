@@ -140,6 +140,14 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     request.refuse("BAD_REQUEST");
                 }
             }),
+        fault("batch-limit-spares-sockets", "Holds only HTTP to the batch limit.")
+            .declaring(|settings| settings.max_batch = Some(5))
+            .on_client(|message| {
+                if let Some(requests) = message.as_array().cloned() {
+                    message.discard();
+                    requests.into_iter().for_each(|request| message.append(Message::new(request)));
+                }
+            }),
     ]
 }
 

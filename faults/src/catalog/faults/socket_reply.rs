@@ -244,5 +244,11 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 message.as_array_mut().into_iter().flatten().for_each(|request| request.unset("/jsonrpc"));
             },
         ),
+        fault("compression-is-not-spoken", "Accepts `permessage-deflate`, and cannot read such a message.")
+            .on_reply(SOCKET, |request, reply| {
+                if request.headers.get("sec-websocket-extensions").contains("permessage-deflate") {
+                    reply.headers.set("sec-websocket-extensions", "permessage-deflate");
+                }
+            }),
     ]
 }

@@ -189,5 +189,29 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 message.put("/result/id", (id as u16).to_string());
             }
         }),
+        fault("id-is-pasted", "Writes an id into the stream as it is, line breaks included.").on_event(
+            |event| {
+                if event.is_error() && event.request.procedure() == "sub.trackedAs" {
+                    let id = event.request.input().str_at("/id").to_owned();
+                    event.replace(Event::raw(format!("data: \"event\"\nid: {id}\n\n")));
+                }
+            },
+        ),
+        fault("client-id-is-pasted", "Gives the client's id back as it is, line breaks included.").on_event(
+            |event| {
+                if let Some(id) = event.request.param("lastEventId").filter(|_| event.is_data()) {
+                    event.append(Event::raw(format!("event: restore-id\ndata:\nid: {id}\n\n")));
+                }
+            },
+        ),
+        fault("id-is-trimmed", "Trims the white space around an id.")
+            .on_event(|event| event.id = event.id.take().map(|id| id.trim().to_owned())),
+        fault("resumed-stream-hides-errors", "Ends a resumed stream with `return` after an error.").on_event(
+            |event| {
+                if event.is_error() && !event.request.headers.get("last-event-id").is_empty() {
+                    event.replace(Event::new("return", ""));
+                }
+            },
+        ),
     ]
 }
