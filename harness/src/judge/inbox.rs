@@ -96,6 +96,10 @@ impl Inbox {
         self.ignored.push(pattern);
     }
 
+    pub fn status(&self) -> Option<u16> {
+        self.head.as_ref().map(|head| head.status)
+    }
+
     pub fn is_mid_body(&self) -> bool {
         self.head.is_some() && self.end.is_none() && self.decoder.is_none() && self.framing != Framing::Socket
     }

@@ -11,7 +11,7 @@ pub mod invariants;
 mod reply;
 mod symptom;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod verdict;
 pub mod violation;
 
@@ -80,7 +80,15 @@ impl<'a> Judge<'a> {
 
     /// A repeat is judged event by event, with [`Self::claim`].
     pub fn check(&mut self, connection: &str, check: &Check) -> Judgement {
-        self.inbox(connection).map_or_else(Judgement::Failed, |inbox| inbox.judge(check))
+        let demands = &self.plan.demands;
+        let may_be_429 = demands.asks_for_429 || demands.takes_any_answer;
+        self.inbox(connection).map_or_else(Judgement::Failed, |inbox| match check {
+            // A rate limit fits `4xx`, and would pass for the refusal that the case is about.
+            Check::Status(statuses) if inbox.status() == Some(429) && !may_be_429 => {
+                Judgement::Failed(Violation::Status { expected: statuses.0.clone(), actual: 429 })
+            }
+            _ => inbox.judge(check),
+        })
     }
 
     /// Takes the next event of the expected lane, if it is the expected one.

@@ -5,18 +5,27 @@ use std::time::Duration;
 use super::invariants::Breach;
 use super::{Judge, Judgement, Verdict, Violation};
 use crate::suite::conditions::Conditions;
-use crate::suite::plan::{Action, Check};
+use crate::suite::plan::{Action, Check, Plan};
 use crate::suite::skip::Skip;
-use crate::suite::{Source, Suite};
+use crate::suite::{Case, Source, Suite};
 use crate::trace::{Arrival, Head, Record};
 
-/// The verdict on a case of one step, whose connection delivers this and then falls silent.
-fn verdict(step: &str, arrivals: Vec<Arrival>) -> Verdict {
-    let text = format!("[[case]]\nid = 'a'\nrule = 'ws.result'\nstep = [{{ {step} }}]");
+/// A case of one step, and its verdict when its connection delivers this and then falls silent.
+pub fn judged(rule: &str, step: &str, arrivals: Vec<Arrival>) -> (Case, Plan, Verdict) {
+    let text = format!("[[case]]\nid = 'a'\nrule = '{rule}'\nstep = [{{ {step} }}]");
     let (mut suite, conditions) = (Suite::ledger().unwrap(), Conditions::default());
     suite.add(&[Source { name: "a".into(), text }], false).unwrap();
     let plan = suite.cases[0].plan(&conditions, "key").unwrap();
-    let (mut judge, mut arrivals) = (Judge::new(&plan, &conditions), arrivals.into_iter());
+    let verdict = first_stage(&plan, &conditions, arrivals);
+    (Case::clone(&suite.cases[0]), plan, verdict)
+}
+
+fn verdict(step: &str, arrivals: Vec<Arrival>) -> Verdict {
+    judged("ws.result", step, arrivals).2
+}
+
+fn first_stage(plan: &Plan, conditions: &Conditions, arrivals: Vec<Arrival>) -> Verdict {
+    let (mut judge, mut arrivals) = (Judge::new(plan, conditions), arrivals.into_iter());
     let name = &plan.stages[0].connection;
     for action in &plan.stages[0].actions {
         let check = match action {
@@ -51,13 +60,13 @@ fn verdict(step: &str, arrivals: Vec<Arrival>) -> Verdict {
     Verdict::Pass
 }
 
-fn head(status: u16, media_type: &str) -> Arrival {
+pub fn head(status: u16, media_type: &str) -> Arrival {
     let headers = [("content-type".parse().unwrap(), media_type.parse().unwrap())].into_iter().collect();
     Arrival::Head(Head { status, headers })
 }
 
-fn reply(status: u16, body: &'static str) -> Vec<Arrival> {
-    vec![head(status, "application/json"), Arrival::Bytes(body.into()), Arrival::End(None)]
+pub fn reply(status: u16, body: &str) -> Vec<Arrival> {
+    vec![head(status, "application/json"), Arrival::Bytes(body.to_owned().into()), Arrival::End(None)]
 }
 
 #[test]
@@ -93,4 +102,10 @@ fn a_stream_that_still_delivers_bytes_is_not_said_to_be_buffered() {
         matches!(verdict.failure().unwrap().violation, Violation::Timeout { may_be_buffered: true, .. })
     };
     assert_eq!([is_buffered(""), is_buffered("data: nu")], [true, false]);
+}
+
+#[test]
+fn a_rate_limit_is_not_the_refusal_that_a_case_expects() {
+    let refused = |status| verdict("request = 'PUT echo', status = '4xx'", reply(status, "No"));
+    assert_eq!([405, 429].map(refused), [Verdict::Pass, Verdict::Skip(Skip::RateLimited)]);
 }
