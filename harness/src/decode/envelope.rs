@@ -19,6 +19,7 @@ pub fn body(bytes: &[u8], transformer: Transformer) -> Decoded<Value> {
     Ok(body)
 }
 
+#[cfg(any(test, feature = "fuzzing"))]
 pub fn socket_message(text: &str, transformer: Transformer) -> Decoded<Event> {
     socket_message_within(text, transformer, &mut Repeats::default())
 }

@@ -35,16 +35,25 @@ fn read_as_the_server_does(text: &str) -> Option<Value> {
     match (json::parse(text.as_bytes()), fuzzing::canonical_json(text)) {
         (Ok(value), Ok(rewritten)) => {
             assert_eq!(fuzzing::canonical_json(&rewritten).as_ref(), Ok(&rewritten), "not a fixed point");
-            let reread = json::parse(rewritten.as_bytes()).expect("JSON");
-            assert_same(&reread, &value);
-            assert_eq!(json::canonical(&reread).to_string(), json::canonical(&value).to_string());
+            let reread = without_infinities(&json::parse(rewritten.as_bytes()).expect("JSON"));
+            let finite = without_infinities(&value);
+            assert_same(&reread, &finite);
+            assert_eq!(json::canonical(&reread).to_string(), json::canonical(&finite).to_string());
             Some(value)
         }
         (Ok(_), Err(cause)) => panic!("only the server refused it: {cause}"),
-        // JavaScript reads such a number as Infinity, and so never writes one.
-        (Err(cause), Ok(_)) if cause.to_string().contains("number out of range") => None,
         (refusal @ Err(_), Ok(_)) => replies::accepted(refusal, text.as_bytes()),
         (Err(_), Err(_)) => None,
+    }
+}
+
+/// The harness reads a number past the range of a float as infinite, and the server writes it as `null`.
+fn without_infinities(value: &Value) -> Value {
+    match value {
+        _ if matches!(value["$number"].as_str(), Some("Infinity" | "-Infinity")) => Value::Null,
+        Value::Array(items) => items.iter().map(without_infinities).collect(),
+        Value::Object(members) => members.iter().map(|(key, it)| (key, without_infinities(it))).collect(),
+        scalar => scalar.clone(),
     }
 }
 

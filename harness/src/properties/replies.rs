@@ -21,9 +21,9 @@ pub fn accepted<T>(decoded: crate::decode::Decoded<T>, bytes: &[u8]) -> Option<T
     let excuse = |cause: DecodeError| {
         let is_past_a_limit =
             matches!(cause.innermost(), DecodeError::TooManyRepeats | DecodeError::ValueTooDeep);
-        let cause = cause.to_string();
         let text = String::from_utf8_lossy(bytes);
-        let keys_merged = cause.to_string().contains("names no value") && text.contains("\\ud");
+        let keys_merged =
+            matches!(cause.innermost(), DecodeError::UnknownMetaPath(_)) && text.contains("\\ud");
         assert!(
             cause.to_string().contains("recursion limit") || keys_merged || is_past_a_limit,
             "the harness refused {text:?}: {cause}"

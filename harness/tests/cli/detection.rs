@@ -1,6 +1,6 @@
 //! What a server lacks is skipped and explained, unless the user says otherwise.
 
-use crate::support::{assert_holds, harness, harness_with_report, ids_with, specimen};
+use crate::support::{assert_holds, harness, harness_with_report, ids_with, reference, specimen};
 
 #[test]
 fn every_command_takes_an_unanswered_upgrade_for_no_socket() {
@@ -67,4 +67,18 @@ fn a_port_that_streams_as_release_10_and_has_sse_is_release_11() {
     assert!(
         !harness(&["run", "--url", &server.url(), "--filter=sse/connected"]).stdout.contains("release 10")
     );
+}
+
+#[test]
+fn devalue_is_detected_and_judged() {
+    let mut settings = trpc_conformance_server::Settings::default();
+    settings.devalue = true;
+    let server = reference(settings);
+    for command in
+        [&["run", "--filter=devalue", "--filter=error/code/conflict"][..], &["probe", "--rate=1000"]]
+    {
+        let (ended, report) =
+            harness_with_report(&[command, &["--url", &server.trpc_url(), "--strict"]].concat());
+        assert_eq!((ended.status, &report["targets"][0]["transformer"]), (0, &"devalue".into()), "{ended:?}");
+    }
 }

@@ -57,7 +57,8 @@ fn a_rate_limit_at_any_point_of_a_probe_leaves_it_not_judged() {
     assert_eq!(probe(&unlimited, folder.path()).status, 0);
     let requests = unlimited.take_seen().len();
     assert!(requests > 12);
-    for range in (1..=requests).map(|n| n..=n).chain([5..=8, 12..=usize::MAX]) {
+    // The last request only asks whether the server is still up, once every case has been judged.
+    for range in (1..requests).map(|n| n..=n).chain([5..=8, 12..=usize::MAX]) {
         let ended = probe(&limited(range.clone()), folder.path());
         assert_eq!((ended.status, ended.stdout.contains("OK ")), (2, false), "{range:?}: {ended:?}");
         assert_every_format_says_not_judged(folder.path(), "429");

@@ -1,13 +1,15 @@
 //! TLS, HTTP/2 and credentials.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use rustls::pki_types::PrivatePkcs8KeyDer;
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 use tokio_util::task::AbortOnDropHandle;
 use trpc_conformance_server::Server;
 
-use crate::support::{RUNTIME, assert_holds, file, harness, harness_with_report, reference};
+use crate::support::{RUNTIME, assert_holds, file, harness, harness_with_report, ids_with, reference};
 
 /// The URL and certificate of a TLS terminator in front of this server.
 fn behind_tls(server: &Server) -> (String, String, AbortOnDropHandle<()>) {
@@ -65,4 +67,31 @@ fn the_suite_passes_over_http2_and_with_credentials() {
     assert_eq!(ended.status, 0, "{}{}", ended.stdout, ended.stderr);
     assert!(report["summary"]["pass"].as_u64() > Some(1000));
     assert_holds(&ended.stdout, "the run sends its own connection params");
+}
+
+#[test]
+fn a_socket_that_needs_an_origin_gets_a_browsers() {
+    let server = reference(Default::default());
+    let listener = RUNTIME.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+    let (origin, upstream) = (format!("http://{}", listener.local_addr().unwrap()), server.local_addr());
+    let line = format!("\r\norigin: {origin}\r\n");
+    let _guard = AbortOnDropHandle::new(RUNTIME.spawn(async move {
+        while let Ok((stream, _)) = listener.accept().await {
+            tokio::spawn(demand_of_handshakes(line.clone(), stream, upstream));
+        }
+    }));
+    let (ended, report) =
+        harness_with_report(&["run", "--url", &format!("{origin}/trpc"), "--filter=error/code/conflict"]);
+    assert!(ids_with(&report, "pass").contains(&"error/code/conflict/ws"), "{ended:?}");
+}
+
+async fn demand_of_handshakes(line: String, stream: TcpStream, upstream: SocketAddr) -> std::io::Result<()> {
+    let (mut stream, mut head) = (BufReader::new(stream), String::new());
+    while stream.read_line(&mut head).await? > 2 {}
+    if head.to_lowercase().contains("upgrade: websocket") && !head.to_lowercase().contains(&line) {
+        return stream.write_all(b"HTTP/1.1 403 Forbidden\r\ncontent-length: 0\r\n\r\n").await;
+    }
+    let mut upstream = TcpStream::connect(upstream).await?;
+    upstream.write_all(head.as_bytes()).await?;
+    tokio::io::copy_bidirectional(&mut stream, &mut upstream).await.map(drop)
 }
