@@ -17,6 +17,7 @@ pub mod sse;
 mod superjson;
 mod transformer;
 pub mod value;
+mod word;
 
 pub use self::transformer::Transformer;
 

@@ -7,12 +7,14 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr2};
 
-/// Each byte's value as a hex digit, or 255.
-const HEX_DIGITS: [u8; 256] = {
-    let (mut digits, mut byte) = ([u8::MAX; 256], 0);
+use super::word::Word;
+
+/// Each byte's value as a hex digit, or more than a byte holds.
+const HEX_DIGITS: [u32; 256] = {
+    let (mut digits, mut byte) = ([0x100; 256], 0);
     while byte < 256 {
         if let Some(digit) = (byte as u8 as char).to_digit(16) {
-            digits[byte] = digit as u8;
+            digits[byte] = digit;
         }
         byte += 1;
     }
@@ -39,26 +41,46 @@ fn split_at_first(separator: u8, text: &str) -> (&str, &str) {
 }
 
 fn decode(text: &str) -> Cow<'_, str> {
-    let mut rest = text.as_bytes();
-    if memchr2(b'%', b'+', rest).is_none() {
+    let bytes = text.as_bytes();
+    if memchr2(b'%', b'+', bytes).is_none() {
         return Cow::Borrowed(text);
     }
-    let (mut decoded, mut length) = (vec![0; rest.len()], 0);
-    for slot in &mut decoded {
-        let digit = |byte: &u8| HEX_DIGITS[usize::from(*byte)];
-        (*slot, rest) = match rest {
-            [b'%', high, low, after @ ..] if digit(high) | digit(low) < 16 => {
-                (digit(high) << 4 | digit(low), after)
-            }
-            [b'+', after @ ..] => (b' ', after),
-            [byte, after @ ..] => (*byte, after),
-            [] => break,
+    let mut decoded = vec![0; bytes.len()];
+    let (mut rest, mut length) = (bytes, 0);
+    // Copies a whole word, and counts only what comes before its first `%` or `+`.
+    while let (Some(word), Some(slots)) = (rest.first_chunk(), decoded[length..].first_chunk_mut()) {
+        *slots = *word;
+        let word = Word::from(word);
+        let Some(plain) = (word.equal_to(b'%') | word.equal_to(b'+')).first() else {
+            (rest, length) = (&rest[Word::BYTES..], length + Word::BYTES);
+            continue;
         };
+        (slots[plain], rest) = first_byte(&rest[plain..]);
+        length += plain + 1;
+        while let Some((byte, after)) = first_escape(rest) {
+            (decoded[length], rest) = (byte, after);
+            length += 1;
+        }
+    }
+    while !rest.is_empty() {
+        (decoded[length], rest) = first_byte(rest);
         length += 1;
     }
     decoded.truncate(length);
     let lossy = |error: std::string::FromUtf8Error| String::from_utf8_lossy(error.as_bytes()).into_owned();
     Cow::Owned(String::from_utf8(decoded).unwrap_or_else(lossy))
+}
+
+#[inline(always)]
+fn first_byte(bytes: &[u8]) -> (u8, &[u8]) {
+    first_escape(bytes).unwrap_or_else(|| (if bytes[0] == b'+' { b' ' } else { bytes[0] }, &bytes[1..]))
+}
+
+#[inline(always)]
+fn first_escape(bytes: &[u8]) -> Option<(u8, &[u8])> {
+    let [b'%', high, low, rest @ ..] = bytes else { return None };
+    let byte = HEX_DIGITS[usize::from(*high)] << 4 | HEX_DIGITS[usize::from(*low)];
+    Some((u8::try_from(byte).ok()?, rest))
 }
 
 #[cfg(test)]
@@ -80,7 +102,9 @@ mod tests {
                 query.push_str(PIECES[number % PIECES.len()]);
                 number /= PIECES.len();
             }
-            for query in [&query, &query.replacen('&', "=", 1)] {
+            // Repeated, so that each piece also meets the ends of a word.
+            let long = format!("b={}", query[2..].replace('&', "").repeat(4));
+            for query in [&query, &query.replacen('&', "=", 1), &long] {
                 let first = |name| form_urlencoded::parse(query.as_bytes()).find(|(key, _)| key == name);
                 let expected = ["a", "b"].map(|name| first(name).map(|(_, value)| value));
                 assert_eq!(parameters(query, ["a", "b"]), expected, "{query}");

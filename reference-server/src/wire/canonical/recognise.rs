@@ -2,20 +2,12 @@
 //!
 //! A "no" is always safe, as the text is then checked and rewritten in full. So whatever is rare gets one.
 
+use crate::wire::word::Word;
+
 const DEEPEST: usize = 32;
 const MOST_KEYS: usize = 64;
 /// A decimal with so few digits is the shortest spelling of its float.
 const MOST_DIGITS: usize = 15;
-
-/// The bytes that stand for themselves in a string.
-const IS_PLAIN: [bool; 256] = {
-    let (mut is_plain, mut byte) = ([false; 256], 0x20);
-    while byte < 256 {
-        is_plain[byte] = byte != b'"' as usize && byte != b'\\' as usize;
-        byte += 1;
-    }
-    is_plain
-};
 
 pub fn is_canonical(text: &str) -> bool {
     after_value(text.as_bytes(), DEEPEST).is_some_and(<[u8]>::is_empty)
@@ -49,18 +41,14 @@ fn after_members(mut bytes: &[u8], depth: usize) -> Option<&[u8]> {
     // Keys whose hashes differ are not repeated.
     let mut hashes = [0; MOST_KEYS];
     for count in 0..MOST_KEYS {
-        let mut hash = 0_u32;
         bytes = bytes.strip_prefix(b"\"")?;
-        while let [byte, rest @ ..] = bytes
-            && IS_PLAIN[usize::from(*byte)]
-        {
-            (hash, bytes) = (hash.wrapping_mul(257).wrapping_add((*byte).into()), rest);
-        }
+        let (key, rest) = bytes.split_at_checked(plain_length(bytes)?)?;
+        let hash = hash(key);
         if hashes[..count].contains(&hash) {
             return None;
         }
         hashes[count] = hash;
-        match after_value(bytes.strip_prefix(b"\":")?, depth)? {
+        match after_value(rest.strip_prefix(b"\":")?, depth)? {
             [b',', rest @ ..] => bytes = rest,
             other => return other.strip_prefix(b"}"),
         }
@@ -71,10 +59,35 @@ fn after_members(mut bytes: &[u8], depth: usize) -> Option<&[u8]> {
 #[inline(always)]
 fn after_string(mut bytes: &[u8]) -> Option<&[u8]> {
     loop {
-        match &bytes[bytes.iter().position(|byte| !IS_PLAIN[usize::from(*byte)])?..] {
+        match bytes.get(plain_length(bytes)?..)? {
             [b'\\', b'"' | b'\\' | b'b' | b'f' | b'n' | b'r' | b't', rest @ ..] => bytes = rest,
             other => return other.strip_prefix(b"\""),
         }
+    }
+}
+
+/// How many bytes stand for themselves in a string, before one that does not.
+#[inline(always)]
+fn plain_length(bytes: &[u8]) -> Option<usize> {
+    let mut length = 0;
+    while let Some(word) = bytes[length..].first_chunk().map(Word::from) {
+        match (word.below(b' ') | word.equal_to(b'"') | word.equal_to(b'\\')).first() {
+            Some(at) => return Some(length + at),
+            None => length += Word::BYTES,
+        }
+    }
+    Some(length + bytes[length..].iter().position(|byte| matches!(byte, ..b' ' | b'"' | b'\\'))?)
+}
+
+/// Of a key's two ends and its length.
+#[inline(always)]
+fn hash(key: &[u8]) -> u32 {
+    match (key.first_chunk(), key.last_chunk()) {
+        (Some(first), Some(last)) => {
+            u32::from_le_bytes(*first).rotate_left(5).wrapping_add(u32::from_le_bytes(*last))
+                ^ key.len() as u32
+        }
+        _ => key.iter().fold(0, |hash, byte| hash << 8 | u32::from(*byte)),
     }
 }
 
