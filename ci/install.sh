@@ -10,8 +10,12 @@ fail() {
 install_package() {
   local sudo=()
   [[ $EUID == 0 ]] || sudo=(sudo)
-  "${sudo[@]}" apt-get update -qq
-  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$1"
+  {
+    # .ci/run has two scripts running at once, and apt does not wait for its own lock.
+    flock 9
+    "${sudo[@]}" apt-get update -qq
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$1" 9<&-
+  } 9</etc/apt
 }
 
 # need_program PROGRAM DEBIAN_PACKAGE
