@@ -83,6 +83,15 @@ export const unusual = {
       pauseMs: () => 300,
     },
   },
+  'carries-the-id-forward': {
+    hello: only(['sse'], { lacks: ['any-json'] }),
+    change: {
+      async *events(right, response) {
+        let id;
+        for await (const event of right(response)) yield { ...event, id: (id = event.id ?? id) };
+      },
+    },
+  },
   'never-reconnects': {
     hello: only(['sse', 'ws'], { lacks: ['reconnect', 'any-json'] }),
     change: { onLost: (_, __, call) => call.fail(new Error('closed')), afterStreamEnd: () => new Error('ended'), onRequest() {} },

@@ -65,6 +65,18 @@ export const calls = {
     caught: 'superjson/input/date/http',
     change: { serialize: (right, input, open) => ({ json: right(input, open).json }) },
   },
+  'long-url-is-cut-short': { caught: 'input/very-long-query/http', change: { url: (right, ...rest) => right(...rest).slice(0, 8192) } },
+  'batch-sorts-its-paths': { caught: 'together/paths/batch', change: { paths: (right, all) => right(all).split(',').sort().join(',') } },
+  'batch-shares-one-meta': {
+    caught: 'superjson/output/each-call/batch',
+    change: {
+      envelopes: (_, body) => body.map((it) => ({ result: { data: { json: it.result.data.json, meta: body[0].result.data.meta } } })),
+    },
+  },
+  'batch-repeats-the-first-error': {
+    caught: 'together/different-errors/batch',
+    change: { envelopes: (_, body) => body.map((it) => (it.error ? body.find((other) => other.error) : it)) },
+  },
   'batch-inputs-in-a-list': { caught: 'call/query/batch', change: { batchInputs: (_, inputs) => inputs } },
   'batch-closes-gaps': {
     caught: 'input/gaps/query/batch',
@@ -128,6 +140,14 @@ export const calls = {
     change: shaping((shape) => ({ ...shape, code: shape.code > 0 ? -32603 : shape.code })),
   },
   'error-not-unwrapped': { caught: 'error/code/CONFLICT/batch', change: { error: (_, wire) => parts.serverError(wire) } },
+  'error-ignores-meta': {
+    caught: 'error/annotated-data/http',
+    change: { error: (_, wire) => parts.serverError(wire.json) },
+  },
+  'one-code-is-unknown': {
+    caught: 'error/code/PRECONDITION_REQUIRED/http',
+    change: shaping((shape) => (shape.code === -32028 ? null : shape)),
+  },
   'invents-a-code': {
     caught: 'broken/reply/gateway-page/http',
     change: { failAll: (right, all) => right(all, parts.serverError({ code: -32603, message: 'failed' })) },
@@ -157,6 +177,11 @@ export const calls = {
   'retries-after-a-drop': { caught: 'once/dropped/cut/http', change: retrying((error) => error.code === 'ECONNRESET') },
   'retries-after-a-gateway': { caught: 'once/gateway/503/batch', change: retrying((error) => error instanceof SyntaxError) },
   'retries-after-a-500': { caught: 'error/code/INTERNAL_SERVER_ERROR/ws', change: retrying((error) => error.shape?.code === -32603) },
+  'retries-after-a-401': { caught: 'once/error/UNAUTHORIZED/http', change: retrying((error) => error.shape?.code === -32001) },
+  'retries-in-the-background': {
+    caught: 'once/long-after-a-drop/http',
+    change: { call: (_, start) => start().catch((error) => (setTimeout(() => start().catch(() => {}), 500), Promise.reject(error))) },
+  },
   'hangs-after-a-drop': { caught: 'drop/before-the-answer/batch', change: { failAll() {} } },
   'hangs-on-a-cut-body': {
     caught: 'drop/within-the-body/http',

@@ -58,6 +58,22 @@ export const sockets = {
     caught: 'resume/untracked/close/ws',
     change: { onLost: (right, client, call, code) => (code === 1000 ? call.finish() : right(client, call)) },
   },
+  'no-resume-after-a-restart': {
+    caught: 'resume/close-code/1012/ws',
+    change: { onLost: (right, client, call, code) => (code === 1012 ? call.fail(new Error('closed')) : right(client, call)) },
+  },
+  'resumes-five-times': {
+    caught: 'resume/again-and-again/ws',
+    change: { onLost: (right, client, call) => (client.lastId > 5 ? call.fail(new Error('closed')) : right(client, call)) },
+  },
+  'position-from-the-data': {
+    caught: 'resume/event-that-looks-tracked/ws',
+    change: { onEvent: (right, call, it, open) => right(call, { result: { id: it.result.data?.id, ...it.result } }, open) },
+  },
+  'reuses-an-id-too-soon': {
+    caught: 'stop/late-confirmation/ws',
+    change: { nextId: (_, client, socket) => (client.lastId++ < 2 ? client.lastId : socket.calls.has(1) ? client.lastId : 1) },
+  },
   'subscribes-twice-after-a-drop': {
     caught: 'resume/untracked/cut/ws',
     change: { onLost: (right, client, call) => [call, { ...call }].forEach((it) => right(client, it)) },

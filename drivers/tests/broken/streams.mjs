@@ -4,7 +4,7 @@ import { parts } from '../client/parts.mjs';
 const behind = (change) => (right, ...rest) => change(right(...rest));
 const observing = (change) => ({ observer: (_, observer) => ({ ...observer, ...change(observer) }) });
 const requesting = (change) => ({ streamRequest: (right, ...rest) => change(right(...rest), ...rest) });
-let halfSeen;
+let halfSeen, isAfterPing;
 
 export const streams = {
   'decodes-each-piece': {
@@ -82,6 +82,17 @@ export const streams = {
       }),
     },
   },
+  'delivers-the-return-value': {
+    caught: 'async/iterable/returns-a-value/jsonl',
+    change: {
+      async *iterate(_, queue, decode) {
+        for (let status = 1, value; status === 1; ) {
+          [, status, value] = await queue.next();
+          if (value[0].length) yield decode(value);
+        }
+      },
+    },
+  },
   'nested-slots-stay-zero': {
     caught: 'async/nested/jsonl',
     change: { iterate: (right, queue) => right(queue, ([[value]]) => value) },
@@ -125,6 +136,13 @@ export const streams = {
     change: {
       setField: (right, event, name, value) => right(event, name, name === 'id' ? (halfSeen = value) : value),
       streamRequest: (right, open, input, position) => right(open, input, position && halfSeen),
+    },
+  },
+  'sse-ping-erases-the-position': {
+    caught: 'resume/after-a-ping/sse',
+    change: {
+      isValue: (right, event) => ((isAfterPing = event.event === 'ping'), right(event)),
+      streamRequest: (right, open, input, position) => right(open, input, isAfterPing ? undefined : position),
     },
   },
   'sse-no-back-off': { caught: 'back-off/stream/close/sse', change: { pauseMs: () => 0 } },

@@ -3,14 +3,9 @@ import { createTRPCClient, createWSClient, wsLink } from '@trpc/client';
 import { WebSocket } from 'ws';
 import { serve } from '../../trpc-client/protocol.mjs';
 
+globalThis.WebSocket = WebSocket;
+
 serve({ links: ['ws'], transformers: ['none'], lacks: ['tracking', 'connection-params', 'abort'] }, ({ url }) => {
-  // In a browser, an `error` event that nobody listens to is harmless.
-  class Socket extends WebSocket {
-    constructor(address) {
-      super(address);
-      this.on('error', () => {});
-    }
-  }
-  const socket = createWSClient({ url, WebSocket: Socket });
+  const socket = createWSClient({ url });
   return { client: createTRPCClient({ links: [wsLink({ client: socket })] }), close: socket.close };
 });

@@ -193,13 +193,28 @@ impl<'a> Run<'a> {
             let name = format!("last-call-{attempt}");
             // A client that is still connecting may turn a call down, where the official one queues it.
             let may_fail = needs_new_socket && started.elapsed() < self.trial.timeout;
-            self.start(vec![Call { may_fail, ..Call::typed(&name, kind) }], true);
+            self.start(vec![Call { may_fail, ..Call::typed(&name, kind) }], kind == CallType::Query);
             self.wait_for_calls(std::slice::from_ref(&name)).await?;
+            if kind == CallType::Subscription {
+                self.last_event(&name).await?;
+            }
             self.wait_for_reports().await?;
             if !self.server.reports.has_failed(&name) {
                 break;
             }
             self.watch(PAUSE_BETWEEN_LAST_CALLS).await?;
+        }
+        Ok(())
+    }
+
+    /// How a subscription ends has its own cases, so a fault there need not fail all others.
+    async fn last_event(&mut self, name: &str) -> Judged {
+        if self.server.arrivals(name) > 0 {
+            let event = self.server.next_event();
+            self.server.emit(name, Some(event), None);
+            self.wait_for_reports().await?;
+            self.server.cancel(name);
+            self.server.end(name, None);
         }
         Ok(())
     }
@@ -277,9 +292,16 @@ impl<'a> Run<'a> {
 
     async fn wait_for_reports(&mut self) -> Judged {
         let waited = self.trial.timeout;
-        self.judge_until(waited, |server| server.reports.missing().is_none()).await?;
-        let missing = self.server.reports.missing();
-        missing.map_or(Ok(()), |kind| Err(Fault::Timeout { awaited: Awaited::Report(kind), waited }.into()))
+        // Each report has the whole timeout, since a slow reader may have hundreds to make.
+        while let Some(kind) = self.server.reports.missing() {
+            let before = self.server.reports.due_count();
+            let has_moved = |server: &PlayedServer| server.reports.due_count() < before;
+            self.judge_until(waited, has_moved).await?;
+            if !has_moved(&self.server) {
+                return Err(Fault::Timeout { awaited: Awaited::Report(kind), waited }.into());
+            }
+        }
+        Ok(())
     }
 
     async fn wait(&mut self, awaited: Awaited, is_met: impl Fn(&PlayedServer) -> bool) -> Judged {

@@ -28,6 +28,7 @@ pub enum Fault {
     BinaryMessage,
     /// This member of a socket message has a type or a value that the server refuses.
     BadMember(&'static str),
+    NoParamsFirst,
     IdInUse,
     UnknownCall,
     SentTwice(CallType),

@@ -5,6 +5,8 @@ mod support;
 mod tap;
 
 mod baseline;
+#[cfg(unix)]
+mod client;
 mod config;
 mod detection;
 mod fuzz;

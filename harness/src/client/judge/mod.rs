@@ -15,6 +15,7 @@ pub use requests::{Form, Message, Request, SentCall, Setup};
 use super::values::{normalised, pattern};
 use crate::decode::superjson::undefined;
 use crate::judge::client::Fault;
+use crate::judge::violation::{Difference, Mismatch, Wanted};
 use crate::judge::{Violation, compare};
 
 pub type Judged<T = ()> = Result<T, Violation>;
@@ -27,7 +28,14 @@ impl From<Fault> for Violation {
 
 /// Compares two values by meaning. Either may be absent.
 fn same(root: &'static str, expected: Option<&Value>, actual: Option<&Value>) -> Judged {
-    Ok(compare(root, &pattern(expected), &actual.map_or_else(undefined, normalised))?)
+    let compared = compare(root, &pattern(expected), &actual.map_or_else(undefined, normalised));
+    match (expected, actual) {
+        (Some(expected), None) if compared.is_err() => {
+            let difference = Difference::Value { expected: Wanted::Pattern(expected.into()), actual: None };
+            Err(Box::new(Mismatch { root, path: Vec::new(), difference, hint: None }).into())
+        }
+        _ => Ok(compared?),
+    }
 }
 
 fn demand(holds: bool, fault: Fault) -> Judged {

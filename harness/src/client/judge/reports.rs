@@ -136,6 +136,10 @@ impl<'a> Reports<'a> {
         wanted.filter_map(|reader| reader.due.front()).map(Expected::kind).next()
     }
 
+    pub fn due_count(&self) -> usize {
+        self.readers.values().filter(|reader| !reader.is_cancelled).map(|reader| reader.due.len()).sum()
+    }
+
     pub fn take(&mut self, id: &str, report: Report) -> Judged {
         let Some(name) = self.names.get(id).cloned() else { return Ok(()) };
         let reader = self.reader(&name);

@@ -146,7 +146,7 @@ impl Setup<'_> {
     /// The first message of a socket that announced connection params.
     pub fn read_params(&self, text: &str) -> Judged {
         let message = json::parse(text.as_bytes())?;
-        demand(message.get("data").is_some(), Fault::BadMember("data"))?;
+        demand(message.get("data").is_some(), Fault::NoParamsFirst)?;
         self.check_params(message.get("data"))
     }
 

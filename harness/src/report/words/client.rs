@@ -41,7 +41,10 @@ impl Display for Fault {
             }
             Self::BinaryMessage => write!(out, "a socket message is binary, and the server reads only text"),
             Self::BadMember(name) => {
-                write!(out, "a socket message has a `{name}` that the server refuses, or none")
+                write!(out, "the `{name}` of a socket message is missing, or one that the server refuses")
+            }
+            Self::NoParamsFirst => {
+                write!(out, "the socket's URL announces connection params, but its first message has none")
             }
             Self::IdInUse => write!(out, "a socket message has the id of a call that has not ended"),
             Self::UnknownCall => write!(out, "the client sent a call that nobody started"),
@@ -59,6 +62,9 @@ impl Display for Fault {
                 )
             }
             Self::ConnectedAfterClose => write!(out, "the client connected again after it was closed"),
+            Self::WrongReport { expected: Some(ReportKind::OwnError), actual: ReportKind::ServerError } => {
+                write!(out, "the caller's error has a code or data, although the server sent no error")
+            }
             Self::WrongReport { expected: Some(expected), actual } => {
                 write!(out, "the caller should get {expected}, but got {actual}")
             }
@@ -92,7 +98,7 @@ impl Display for ReportKind {
         out.write_str(match self {
             Self::Value => "a value",
             Self::End => "the end",
-            Self::ServerError => "an error with a server's code or data",
+            Self::ServerError => "the server's error",
             Self::OwnError => "an error of the client's own",
             Self::AnyError => "an error",
         })
