@@ -30,6 +30,14 @@ add @trpc/server ws
 readme 0 init
 readme 0 run --strict --timeout 30s
 
+# This project has no compiler yet, so the package's own must load the router.
+add zod
+mkdir server
+cp "$REPOSITORY/npm/test/app.ts" server/router.ts
+npm pkg set 'scripts.dev=jiti server/router.ts serve'
+readme 1 fuzz --seed 1 --count 100 --timeout 30s --report json=fuzz.json
+grep -q '"procedure": "stars"' fuzz.json || fail 'fuzz --router did not name the faulty procedure'
+
 add @trpc/client eventsource superjson express fastify hono @hono/node-server @hono/trpc-server \
   @types/node @types/express @types/ws
 cp node_modules/trpc-conformance/driver.mjs .

@@ -19,7 +19,7 @@ pack() {
 pinned() {
   node -e '
     const [root, ...names] = process.argv.slice(1);
-    const manifests = ["ci/hosts", "ci/peers"].map((folder) => require(`${root}/${folder}/package.json`));
+    const manifests = ["ci/apps", "ci/hosts", "ci/peers"].map((folder) => require(`${root}/${folder}/package.json`));
     const versions = Object.assign({}, ...manifests.flatMap((it) => [it.dependencies, it.devDependencies]));
     for (const name of names) console.log(`${name}@${versions[name]}`);
   ' "$REPOSITORY" "$@"
