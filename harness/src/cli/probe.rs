@@ -12,10 +12,12 @@ use super::utcp::{Access, ProviderArgs};
 use super::verdict::{BaselineArgs, VerdictArgs};
 use crate::decode::{Transformer, json};
 use crate::engine::detect::{Choices, Procedure};
-use crate::engine::preflight::{self, ToolCall};
+use crate::engine::preflight::{self, Deployment, ToolCall};
 use crate::engine::{self, Target};
+use crate::report::words;
 use crate::suite::conditions::Feature;
 use crate::suite::ledger::{Profile, Protocol};
+use crate::suite::probing::Tables;
 use crate::suite::{Selection, of_protocol, probing};
 
 const USUAL_RATE: usize = 10;
@@ -31,6 +33,9 @@ pub struct Args {
     /// With --provider: a tool that is safe to call, with its params
     #[arg(long, value_name = "NAME[=JSON]", conflicts_with = "url")]
     tool: Vec<String>,
+    /// A site whose pages call this server from another origin, such as https://app.example.com
+    #[arg(long, value_name = "URL", conflicts_with = "provider", value_parser = origin)]
+    origin: Vec<String>,
     /// The most requests and handshakes in a second
     #[arg(long, value_name = "N", default_value_t = USUAL_RATE, value_parser = positive)]
     rate: usize,
@@ -65,8 +70,16 @@ async fn run_probe(args: &Args, job: &mut Job) -> Result<(), Fatal> {
     let subscriptions = procedures("--subscription", &args.subscription)?;
     let tools = procedures("--tool", &args.tool)?;
     let rows = |named: &[Procedure]| named.iter().map(|it| (it.path.clone(), it.input.clone())).collect();
-    let suite = probing::suite(rows(&queries), rows(&subscriptions), rows(&tools))?;
-    (job.known, job.case_ids) = (args.baseline.read()?, suite.ids());
+    let mut tables = Tables {
+        queries: rows(&queries),
+        private: rows(&queries),
+        subscriptions: rows(&subscriptions),
+        tools: rows(&tools),
+        origins: args.origin.clone(),
+    };
+    // A run without credentials must not make a baseline's entries for private replies stale.
+    (job.known, job.case_ids) = (args.baseline.read()?, probing::suite(tables.clone())?.ids());
+    let mut deployment = Deployment::default();
     let pause = Duration::from_secs(1).div_f64(args.rate as f64);
     let (mut target, leaks_stack_traces) = match (args.utcp.read()?, args.reach.address()?) {
         (Some(configured), _) => {
@@ -80,12 +93,12 @@ async fn run_probe(args: &Args, job: &mut Job) -> Result<(), Fatal> {
             let options = crate::drive::Options { pause: Some(pause), ..args.reach.options()? };
             let mut target = Target::at(address, args.reach.socket_address()?, options, args.reach.timeout)?;
             let choices = Choices { subscriptions, ..args.features.choices(&args.reach)? };
-            let leaks = job
-                .set_up(preflight::app(&mut target, args.profile, &choices, &queries))
-                .await?
-                .leaks_stack_traces;
-            job.report.notes.extend(findings(&target, &queries, &choices, leaks));
-            (target, Some(leaks))
+            let facts = job.set_up(preflight::app(&mut target, args.profile, &choices, &queries)).await?;
+            deployment = job.set_up(preflight::deployment(&target, &queries, &facts.replies)).await?;
+            job.report.notes.extend(findings(&target, &queries, &choices, facts.leaks_stack_traces));
+            let notes = words::deployment::notes(&deployment);
+            job.report.notes.extend(notes.iter().map(|note| job.redactor.apply(note)));
+            (target, Some(facts.leaks_stack_traces))
         }
         (None, None) => return Err("`probe` needs --url URL, or --provider FILE".into()),
     };
@@ -93,7 +106,13 @@ async fn run_probe(args: &Args, job: &mut Job) -> Result<(), Fatal> {
     if protocol == Protocol::Utcp && args.tool.is_empty() {
         job.report.notes.push("no tool was called; --tool NAME[=JSON] checks calls and results too".into());
     }
-    target.conditions.variables.extend(probing::variables(engine::UNKNOWN_PATH));
+    let variables =
+        probing::variables(engine::UNKNOWN_PATH, target.client.address.host(), &deployment.credentials);
+    target.conditions.variables.extend(variables);
+    tables.private = rows(&deployment.private);
+    tables.origins.extend(deployment.allowed_origin.filter(|_| args.origin.is_empty()));
+    let suite = probing::suite(tables)?;
+    job.case_ids.extend(suite.ids());
     let cases = Selection::new(target.conditions.profile, &args.filter)?.choose(&suite.cases)?;
     let cases = of_protocol(cases, protocol)?;
     job.run(
@@ -102,7 +121,22 @@ async fn run_probe(args: &Args, job: &mut Job) -> Result<(), Fatal> {
     )
     .await;
     job.report.targets.iter_mut().for_each(|info| info.leaks_stack_traces = leaks_stack_traces);
+    let is_whole = args.filter.is_empty() && job.stop.is_none() && !job.interrupt.is_cancelled();
+    if is_whole && protocol == Protocol::Trpc && target.conditions.has(Feature::Batch) {
+        let is_unlimited = job.set_up(preflight::takes_large_batch(&target)).await?;
+        job.report.notes.extend(is_unlimited.then(words::deployment::large_batch));
+    }
     Ok(())
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("expected a site's address, such as https://app.example.com")]
+struct BadOrigin;
+
+/// As a browser writes it.
+fn origin(text: &str) -> Result<String, BadOrigin> {
+    let origin = url::Url::parse(text).ok().map(|url| url.origin()).filter(url::Origin::is_tuple);
+    origin.map(|origin| origin.ascii_serialization()).ok_or(BadOrigin)
 }
 
 fn procedures(flag: &str, written: &[String]) -> Result<Vec<Procedure>, Fatal> {
@@ -163,8 +197,12 @@ fn findings(
 impl Args {
     /// These flags again, with no secret.
     fn words(&self) -> Vec<String> {
-        let named =
-            [("--query", &self.query), ("--subscription", &self.subscription), ("--tool", &self.tool)];
+        let named = [
+            ("--query", &self.query),
+            ("--subscription", &self.subscription),
+            ("--tool", &self.tool),
+            ("--origin", &self.origin),
+        ];
         let named =
             named.into_iter().flat_map(|(flag, all)| all.iter().map(move |one| (flag, Some(one.clone()))));
         let others = [

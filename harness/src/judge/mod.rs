@@ -4,6 +4,7 @@
 pub mod app;
 pub mod client;
 mod compare;
+pub mod deployment;
 mod excerpt;
 mod held;
 mod inbox;

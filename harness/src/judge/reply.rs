@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::Violation;
 use super::invariants::status_of_envelopes;
+use super::{Violation, deployment};
 use crate::decode::json::shorten;
 use crate::suite::plan::{HeaderPattern, Statuses};
 use crate::trace::{Head, media_type};
@@ -36,9 +36,23 @@ pub fn header(name: &str, pattern: &HeaderPattern, head: &Head) -> Result<(), Vi
         HeaderPattern::Absent => actual.is_none(),
         HeaderPattern::Exactly(text) => holds(&|value| value == text),
         HeaderPattern::MediaType(types) => holds(&|value| types.contains(&media_type(value))),
-        HeaderPattern::HasToken(token) => lists(token),
+        HeaderPattern::HasToken(tokens) => tokens.split('|').any(lists),
         HeaderPattern::LacksToken(token) => !lists(token),
         HeaderPattern::Cookie(cookie) => lines().any(|line| sets_cookie(&line, cookie)),
+        HeaderPattern::Private(credentials) => match deployment::shared_by(head, credentials) {
+            Some((name, value)) => {
+                return Err(Violation::Header {
+                    name: name.into(),
+                    expected: pattern.clone(),
+                    actual: Some(shorten(&value)),
+                });
+            }
+            None => true,
+        },
+        // A refusal for the rate shows nothing, and must not pass.
+        HeaderPattern::NoCredentialsFor(origin) => {
+            head.status != 429 && !deployment::grants_credentials(head, origin)
+        }
     };
     if is_met {
         return Ok(());

@@ -245,6 +245,10 @@ pub enum HeaderPattern {
     LacksToken(String),
     /// One of the header's lines sets this cookie, with at least these attributes.
     Cookie(String),
+    /// No shared cache may keep the reply to a request with these headers.
+    Private(Vec<String>),
+    /// CORS does not give this origin the reply with the visitor's credentials.
+    NoCredentialsFor(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -28,6 +28,14 @@ pub struct Scripted {
 impl Scripted {
     /// The script gives a status and a body, or `None` never to answer.
     pub fn start(script: impl Fn(&Seen) -> Option<(u16, String)> + Send + Sync + 'static) -> Self {
+        Self::with_headers(script, |_| Vec::new())
+    }
+
+    /// `extra` gives more headers for the reply to each request.
+    pub fn with_headers(
+        script: impl Fn(&Seen) -> Option<(u16, String)> + Send + Sync + 'static,
+        extra: fn(&Seen) -> Vec<(&'static str, String)>,
+    ) -> Self {
         let listener = RUNTIME.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
         let url = format!("http://{}/trpc", listener.local_addr().unwrap());
         let (script, seen) = (Arc::new(script), Arc::new(Mutex::new(Vec::new())));
@@ -46,6 +54,8 @@ impl Scripted {
                 let Some((status, body)) = script(&seen) else { return std::future::pending().await };
                 let reply =
                     hyper::Response::builder().status(status).header("content-type", "application/json");
+                let reply =
+                    extra(&seen).into_iter().fold(reply, |reply, (name, value)| reply.header(name, value));
                 hyper::Result::Ok(reply.body(Full::new(Bytes::from(body))).unwrap())
             }
         });

@@ -6,9 +6,11 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+use super::deployment::anonymous_replies;
 use super::server::patiently;
 use super::{PreflightError, ServerError, check_transformer, explain_absence, prefix_advice, url_of};
 use crate::decode::envelope::{error_key, error_shape, is_recognisable};
+use crate::drive::Reply;
 use crate::engine::ask::{UNKNOWN_PATH, envelope_of};
 use crate::engine::detect::{self, Choices, Procedure};
 use crate::engine::{Gateway, Target};
@@ -18,6 +20,8 @@ use crate::suite::plan::Request;
 
 pub struct AppFacts {
     pub leaks_stack_traces: bool,
+    /// Of each named query: its reply, and the one without the run's credentials if it has any.
+    pub replies: Vec<(Reply, Option<Reply>)>,
 }
 
 /// Gives a server this long for its first reply. The preflight says what is wrong with one that fails.
@@ -38,8 +42,9 @@ pub async fn app(
         Some(profile) => profile,
         None => detect::release(target, choices).await?,
     };
+    let (mut anonymous, mut replies) = (anonymous_replies(target, queries).await?.into_iter(), Vec::new());
     for query in queries {
-        check_query(target, query).await?;
+        replies.push((check_query(target, query).await?, anonymous.next().flatten()));
     }
     detect::features(target, choices).await?;
     for subscription in &choices.subscriptions {
@@ -54,6 +59,7 @@ pub async fn app(
     }
     Ok(AppFacts {
         leaks_stack_traces: error["data"]["stack"].as_str().is_some_and(|stack| !stack.is_empty()),
+        replies,
     })
 }
 
@@ -73,7 +79,7 @@ async fn unknown_path_error(target: &Target) -> Result<Value, PreflightError> {
     Ok(error)
 }
 
-async fn check_query(target: &Target, query: &Procedure) -> Result<(), PreflightError> {
+async fn check_query(target: &Target, query: &Procedure) -> Result<Reply, PreflightError> {
     let reply =
         target.client.fetch(&target.asker().query(&query.path, query.input.as_ref()), target.timeout).await;
     let reply =
@@ -81,23 +87,27 @@ async fn check_query(target: &Target, query: &Procedure) -> Result<(), Preflight
     if reply.head.status == 429 {
         return Err(Gateway::RateLimit.into());
     }
-    check_named("--query", query, &envelope_of(&reply))
+    check_named("--query", query, &envelope_of(&reply)).map(|()| reply)
 }
 
 async fn check_subscription(target: &Target, subscription: &Procedure) -> Result<(), PreflightError> {
     let (asker, conditions, Procedure { path, input }) = (target.asker(), &target.conditions, subscription);
+    let mut on_socket = Ok(());
     if conditions.has(Feature::Ws) {
         let replies = asker.on_socket("subscription", path, input.as_ref(), asker.timeout).await?;
-        replies.messages.last().map_or(Ok(()), |last| check_named("--subscription", subscription, last))?;
+        on_socket =
+            replies.messages.last().map_or(Ok(()), |last| check_named("--subscription", subscription, last));
     }
     if conditions.has(Feature::Ws) && !conditions.has(Feature::Sse) || conditions.profile == Profile::V10 {
-        return Ok(());
+        return on_socket;
     }
-    let Some(reply) = asker.subscribe(path, input.as_ref()).await? else { return Ok(()) };
+    let Some(reply) = asker.subscribe(path, input.as_ref()).await? else { return on_socket };
     let envelope = envelope_of(&reply);
+    // A socket says only NOT_FOUND of a query.
     if reply.head.is_success() && reply.head.media_type() == "application/json" {
         return Err(PreflightError::NoSubscription(path.clone()));
     }
+    on_socket?;
     // A server that takes no subscription over HTTP says so with another key.
     let is_about_the_call = matches!(
         error_key(&envelope).as_deref(),

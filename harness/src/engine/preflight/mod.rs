@@ -1,6 +1,7 @@
 //! Tells a target that can be judged from one that is down, elsewhere, guarded or of another kind.
 
 mod app;
+mod deployment;
 mod provider;
 mod server;
 
@@ -14,6 +15,7 @@ use crate::drive::{Address, Client, Reply};
 use crate::suite::plan::Request;
 use crate::trace::TransportError;
 pub use app::{app, warm_up};
+pub use deployment::{Deployment, LARGE_BATCH, deployment, takes_large_batch};
 pub use provider::{ToolCall, provider};
 pub use server::server;
 

@@ -2,6 +2,7 @@
 
 pub mod app;
 mod client;
+pub mod deployment;
 mod skip;
 mod violation;
 

@@ -97,8 +97,12 @@ fn header_pattern(pattern: &HeaderPattern) -> String {
         HeaderPattern::Absent => "none".into(),
         HeaderPattern::Exactly(text) => format!("`{text}`"),
         HeaderPattern::MediaType(types) => types.join(" or "),
-        HeaderPattern::HasToken(token) => format!("a list with `{token}`"),
+        HeaderPattern::HasToken(token) => format!("a list with `{}`", token.replace('|', "` or `")),
         HeaderPattern::LacksToken(token) => format!("no `{token}`"),
+        HeaderPattern::Private(_) => "one that keeps this private reply out of shared caches".into(),
+        HeaderPattern::NoCredentialsFor(_) => {
+            "no stranger's origin beside `access-control-allow-credentials: true`".into()
+        }
         HeaderPattern::Cookie(cookie) => format!("a line of its own with `{cookie}`"),
     }
 }

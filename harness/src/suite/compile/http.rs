@@ -257,6 +257,12 @@ fn header_pattern(text: String) -> HeaderPattern {
     if let Some(types) = argument("<media ") {
         return HeaderPattern::MediaType(types.split('|').map(str::to_lowercase).collect());
     }
+    if let Some(names) = argument("<private by ") {
+        return HeaderPattern::Private(names.split('|').map(str::to_lowercase).collect());
+    }
+    if let Some(origin) = argument("<no credentials for ") {
+        return HeaderPattern::NoCredentialsFor(origin.into());
+    }
     if let Some(token) = argument("<lacks ") {
         return HeaderPattern::LacksToken(token.into());
     }
