@@ -22,12 +22,22 @@ pub fn variables(module: &Path, start: Option<&str>) -> BTreeMap<String, String>
     let words = start.map(|command| command_words(command, project)).unwrap_or_default();
     let named = words.iter().enumerate().filter_map(|(at, word)| match word.split_once('=') {
         Some(("--env-file" | "--env-file-if-exists", file)) => Some(project.join(file)),
-        _ => words.get(at + 1).filter(|_| word == "--env-file").map(|file| project.join(file)),
+        // `dotenv -e FILE` and `dotenvx run -f FILE` too.
+        _ => {
+            let names_file = |file: &&String| {
+                word == "--env-file" || ["-e", "-f"].contains(&&**word) && file.contains("env")
+            };
+            words.get(at + 1).filter(names_file).map(|file| project.join(file))
+        }
     });
-    let usual = env_folders(project).flat_map(|folder| FILES.map(|name| folder.join(name)));
-    let files: Vec<PathBuf> = named.chain(usual).collect();
-    // T3's check of the variables honours this one.
-    let mut variables = BTreeMap::from([("SKIP_ENV_VALIDATION".to_owned(), "1".to_owned())]);
+    // The app may be started from another package than the one that holds its router.
+    let current = std::env::current_dir().ok();
+    let folders = env_folders(project).chain(current.as_deref());
+    let files: Vec<PathBuf> =
+        named.chain(folders.flat_map(|folder| FILES.map(|name| folder.join(name)))).collect();
+    // Frameworks set the first, and T3's check of the variables honours the second.
+    let usual = [("NODE_ENV", "development"), ("SKIP_ENV_VALIDATION", "1")];
+    let mut variables = BTreeMap::from(usual.map(|(name, value)| (name.to_owned(), value.to_owned())));
     for text in files.iter().rev().filter_map(|file| text_file::read(file).ok()) {
         variables.extend(parse(&text));
     }

@@ -2,6 +2,8 @@
 //!
 //! Calls come in short sequences, several at a time. Within one, a call prefers the values of those before it.
 
+mod choose;
+
 use std::collections::{HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
@@ -15,15 +17,11 @@ use super::description::Kind;
 use super::generate::{Generator, Input, Style, Sweep};
 use super::history::{Entry, History};
 use super::place::{is_scalar, visit_leaves};
-use super::pool::{Draw, Pool, weighted};
+use super::pool::{Draw, Pool};
 use super::{App, names};
 
-/// So that a procedure that hangs holds few of the jobs.
-const MAX_RUNNING_EACH: usize = 2;
 const MAX_ACCEPTED: usize = 48;
 const MAX_RECENT_VALUES: usize = 120;
-/// Each query gets this many calls before any mutation changes the app's own data.
-const QUERIES_FIRST: u64 = 30;
 
 /// How a call ended.
 pub enum Reply {
@@ -89,6 +87,8 @@ pub struct Tested {
     successes_since_start: u64,
     average_milliseconds: f64,
     nouns: Vec<String>,
+    is_destructive: bool,
+    has_failed: bool,
 }
 
 struct Sequence {
@@ -109,8 +109,8 @@ pub struct Explorer {
     waiting: Vec<Sequence>,
     running: HashMap<usize, (Sequence, Input)>,
     random: Rng,
-    /// Whether mutations that take data away are held back, so that there is data to work on.
-    spares_data: bool,
+    /// How much of the run is over, from 0 to 1.
+    pub progress: f64,
 }
 
 impl Explorer {
@@ -118,6 +118,7 @@ impl Explorer {
         let tested = |(at, procedure): (usize, &super::Procedure)| Tested {
             stopped: app.left_out[at],
             nouns: names::nouns(&procedure.path),
+            is_destructive: procedure.kind == Kind::Mutation && names::is_destructive(&procedure.path),
             ..Tested::default()
         };
         let procedures = app.description.procedures.iter().enumerate().map(tested).collect();
@@ -131,7 +132,7 @@ impl Explorer {
             waiting,
             running,
             random: Rng::with_seed(seed),
-            spares_data: true,
+            progress: 0.0,
         }
     }
 
@@ -191,66 +192,6 @@ impl Explorer {
         earlier.filter(|(procedure, _)| self.procedures[*procedure].stopped.is_none()).cloned()
     }
 
-    fn choose(&mut self, sequence: &Sequence) -> Option<usize> {
-        let kind = |at: usize| self.app.procedure(at).kind;
-        let needs_turn = |(at, it): (usize, &Tested)| {
-            let turns = if self.app.procedure(at).input.is_some() { QUERIES_FIRST } else { 1 };
-            kind(at) == Kind::Query
-                && it.stopped.is_none()
-                && it.counts.calls < turns
-                && it.average_milliseconds < 200.0
-                && (it.running < MAX_RUNNING_EACH || it.counts.past_validation > 0)
-        };
-        let queries_go_first =
-            self.history.0.len() < 2000 && self.procedures.iter().enumerate().any(needs_turn);
-        // The same call again, with other values, is as good a next step as its neighbours.
-        let earlier = sequence.done.iter().flat_map(|(at, _)| &self.procedures[*at].nouns);
-        let nouns: HashSet<&String> = earlier.collect();
-        self.spares_data &= self.history.0.len() < 60 * self.procedures.len();
-        let weight = |(at, tested): (usize, &Tested)| {
-            let procedure = self.app.procedure(at);
-            let is_mutation = procedure.kind == Kind::Mutation;
-            if tested.stopped.is_some()
-                || tested.running >= MAX_RUNNING_EACH
-                || is_mutation && queries_go_first
-            {
-                return 0;
-            }
-            let Counts { calls, denied, .. } = tested.counts;
-            let is_near = tested.nouns.iter().any(|noun| nouns.contains(noun));
-            let factors = [
-                // Lists give the values that other calls need.
-                (
-                    procedure.input.is_none()
-                        && tested.successes_since_start == 0
-                        && calls < 3 + denied.min(1)
-                        || calls == 0,
-                    20.0,
-                ),
-                (tested.successes_since_start == 0 && tested.counts.succeeded > 0, 4.0),
-                (procedure.input.is_none() && calls > 0, 0.3),
-                (tested.swept <= 1 && !tested.sweep.is_done(), 3.0),
-                (denied >= 10 && tested.counts.past_validation == 0 && denied * 2 > calls, 0.05),
-                (is_mutation && tested.successes_since_start > 200, 0.4),
-                (
-                    is_mutation && names::is_destructive(&procedure.path),
-                    if self.spares_data && !is_near { 0.1 } else { 0.6 },
-                ),
-                (is_near, 3.0 + self.procedures.len() as f64 / 4.0),
-            ];
-            let product: f64 =
-                factors.iter().filter(|(applies, _)| *applies).map(|(_, factor)| factor).product();
-            let cost = if procedure.kind == Kind::Subscription {
-                1.0
-            } else {
-                1.0 + tested.average_milliseconds / 25.0
-            };
-            (1000.0 * product / cost).clamp(1.0, 1e8) as u32
-        };
-        let weights: Vec<u32> = self.procedures.iter().enumerate().map(weight).collect();
-        weighted(&weights, &mut self.random)
-    }
-
     fn input(&mut self, at: usize, recent: &[Draw]) -> Input {
         let (app, tested, roll) = (&*self.app, &mut self.procedures[at], self.random.u8(..100));
         let is_sweeping_first = tested.swept <= 1 && !tested.sweep.is_done();
@@ -304,7 +245,9 @@ impl Explorer {
         let at = entry.call.procedure;
         let (tested, procedure) = (&mut self.procedures[at], self.app.procedure(at));
         tested.running -= 1;
-        tested.average_milliseconds += (took.as_secs_f64() * 1000.0 - tested.average_milliseconds) / 8.0;
+        // A subscription that stays quiet only waits.
+        let cost = if procedure.kind == Kind::Subscription { 0.0 } else { took.as_secs_f64() * 1000.0 };
+        tested.average_milliseconds += (cost - tested.average_milliseconds) / 8.0;
         let mut outcome = DefaultHasher::new();
         match reply {
             Reply::Results(outputs) => {
@@ -361,7 +304,10 @@ impl Explorer {
                 }
             }
             Reply::NoSuchProcedure => tested.stopped = Some(Stopped::NotOnServer),
-            Reply::Failure => tested.counts.past_validation += 1,
+            Reply::Failure => {
+                tested.counts.past_validation += 1;
+                tested.has_failed = true;
+            }
             Reply::Unknown => {}
         }
         sequence.calls_left = sequence.calls_left.saturating_sub(1);

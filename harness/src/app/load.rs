@@ -101,6 +101,8 @@ pub enum Failure {
     MissingImport { specifier: String, parent: String },
     #[error("the app has nothing that compiles TypeScript for Node. Install one: npm install --save-dev tsx")]
     NoCompiler,
+    #[error("it does not compile: {message}")]
+    InvalidSource { message: String },
     #[error("Node {version} is too old to load a router; it takes 20.6 or later")]
     OldNode { version: String },
     #[error(

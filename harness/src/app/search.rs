@@ -168,6 +168,13 @@ impl Run<'_> {
         self.search.limits.time.unwrap_or(NOMINAL_TIME)
     }
 
+    /// How much of the time or the count is used, from 0 to 1.
+    fn progress(&self) -> f64 {
+        let (limits, spent) = (&self.search.limits, self.started.elapsed().saturating_sub(self.lost));
+        let of_time = limits.time.map_or(0.0, |time| spent.div_duration_f64(time));
+        limits.count.map_or(of_time, |count| of_time.max(self.calls as f64 / count as f64))
+    }
+
     /// Why no more calls are to be made up. At least half of the time goes on them, however many deaths
     /// there are to trace.
     fn ending(&self) -> Option<Ending> {

@@ -8,7 +8,7 @@ use crate::decode::superjson::undefined;
 
 const MAX_CANDIDATES: usize = 300;
 
-/// Each has one place made simpler, outer places first. Values that came from other calls stay.
+/// Each has one place made simpler, outer places first. A value from another call is not cut.
 pub fn simpler(call: &Call) -> Vec<(String, Call)> {
     let (mut candidates, mut waiting) = (Vec::new(), std::collections::VecDeque::from([String::new()]));
     while let Some(pointer) = waiting.pop_front().filter(|_| candidates.len() < MAX_CANDIDATES) {
@@ -28,7 +28,10 @@ pub fn simpler(call: &Call) -> Vec<(String, Call)> {
                 waiting.extend((0..items.len().min(4)).map(|at| format!("{pointer}/{at}")));
                 changes.extend(shorter(items).into_iter().map(|items| (pointer.clone(), items.into())));
             }
-            _ if call.links.iter().any(|link| link.pointer == pointer) => {}
+            // A number may be the id of something else that exists, and only on this server.
+            _ if call.links.iter().any(|link| link.pointer == pointer) => {
+                changes.extend(value.is_string().then(|| (pointer.clone(), "a".into())));
+            }
             scalar => changes.extend(simpler_scalars(scalar).into_iter().map(|it| (pointer.clone(), it))),
         }
         for (pointer, value) in changes {

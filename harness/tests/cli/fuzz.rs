@@ -46,6 +46,7 @@ fn a_finding_is_shrunk_and_saved_as_a_case_that_run_repeats() {
         let (path, finding) = only_finding(&folder);
         assert_eq!(finding["case"][0]["step"].as_array().unwrap().len(), 1, "{finding}");
         assert_holds(&ended.stdout, &format!("--cases {path}"));
+        assert_holds(&ended.stdout, "the run ended early, at its limit of findings (1)");
         assert_eq!(harness(&["run", "--url", &server.url(), "--cases", &path]).status, 1);
         assert_eq!(harness(&["run", "--strict", "--cases", &path]).status, 0);
     }

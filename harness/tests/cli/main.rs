@@ -4,6 +4,7 @@ mod scripted;
 mod support;
 mod tap;
 
+mod app;
 mod baseline;
 #[cfg(unix)]
 mod client;

@@ -25,7 +25,9 @@ const RICH_DEPTH: usize = 5;
 const MAX_DEPTH: usize = 40;
 /// The same for the number of values in one input.
 const RICH_SIZE: usize = 150;
-const MAX_SIZE: usize = 20_000;
+const MAX_SIZE: usize = 5000;
+/// A long text counts as several values.
+const BYTES_PER_VALUE: usize = 64;
 
 /// An input, and where its values came from.
 #[derive(Clone, Debug)]
@@ -147,7 +149,8 @@ impl Generator<'_> {
     fn list(&mut self, list: &List, count: usize, name: &str, style: Style, depth: usize) -> Value {
         let count = count.max(list.min).min(list.max.unwrap_or(MAX_SIZE)).min(MAX_SIZE);
         let shape = |at: usize| list.prefix.get(at).copied().unwrap_or(list.item);
-        tagged(list, (0..count).map(|at| self.value(shape(at), name, style, depth + 1)).collect())
+        let item = |at| (self.size <= MAX_SIZE).then(|| self.value(shape(at), name, style, depth + 1));
+        tagged(list, (0..count).map_while(item).collect())
     }
 
     fn object(&mut self, object: &Object, name: &str, style: Style, depth: usize) -> Value {
@@ -209,7 +212,9 @@ impl Generator<'_> {
     fn ordinary(&mut self, shape: &Shape, name: &str) -> Value {
         match shape {
             Shape::Text(text) => {
-                let value = Value::from(text.ordinary(name, self.random));
+                let text = text.ordinary(name, self.random);
+                self.size += text.len() / BYTES_PER_VALUE;
+                let value = Value::from(text);
                 self.draws.push(Draw { name: name.into(), value: value.clone(), source: None, origin: None });
                 value
             }

@@ -7,13 +7,15 @@ use serde_json::{Value, json};
 
 use super::change::{copy, siblings};
 use super::number::number;
-use super::{Generator, Input, Style, tagged};
+use super::{Generator, Input, MAX_SIZE, Style, tagged};
 use crate::app::names;
 use crate::app::place::{Place, places, put, value_at};
 use crate::app::shape::{List, Object, Shape, ShapeId};
 use crate::decode::superjson::undefined;
 
 const MAX_EDITS: usize = 5000;
+/// Roughly, the values that one sweep may hold.
+const MAX_WEIGHT: usize = 200_000;
 /// How many optional parts or other branches, one inside the other, are gone through.
 const MAX_LEVELS: usize = 3;
 /// More than the 999 parameters that SQLite once allowed, and than most page sizes.
@@ -52,11 +54,12 @@ impl Sweep {
 
 impl<'a> Generator<'a> {
     pub fn sweep(&mut self, base: &Input) -> Sweep {
-        let mut edits = Vec::new();
+        let (mut edits, mut weight) = (Vec::new(), 0);
         let mut waiting =
             std::collections::VecDeque::from([(Arc::new(base.clone()), Place::root(self.root), 0)]);
         while let Some((base, start, level)) = waiting.pop_front().filter(|_| edits.len() < MAX_EDITS) {
-            let all = places(self.shapes, &base.value, start);
+            let (all, base_weight) =
+                (places(self.shapes, &base.value, start), base.value.to_string().len() / 16);
             // The first place of an inner level has been gone through, by the level above.
             for place in all.iter().skip(usize::from(level > 0)) {
                 let (parts, valid, invalid) = self.changes(&base.value, &all, place);
@@ -68,6 +71,7 @@ impl<'a> Generator<'a> {
                     rank,
                 };
                 for part in parts {
+                    weight += base_weight;
                     let mut inner = Input::clone(&base);
                     put(&mut inner.value, &place.pointer, part.value);
                     inner.draws.extend(part.draws);
@@ -81,7 +85,9 @@ impl<'a> Generator<'a> {
                 let ranked =
                     (level..).zip(valid).chain((INVALID_RANK..).zip(invalid.into_iter().map(Change::Put)));
                 edits.extend(ranked.map(|(rank, change)| edit(&base, rank, change)));
-                if edits.len() > MAX_EDITS * 4 {
+                weight += self.size;
+                if edits.len() > MAX_EDITS * 4 || weight > MAX_WEIGHT {
+                    waiting.clear();
                     break;
                 }
             }
@@ -164,7 +170,10 @@ impl<'a> Generator<'a> {
         let longest = list.max.unwrap_or(LONG_LIST).min(LONG_LIST);
         if list.prefix.is_empty() {
             self.size = 0;
-            edges.push(tagged(list, vec![self.value(list.item, name, Style::Least, 3); longest]));
+            let item = self.value(list.item, name, Style::Least, 3);
+            let count = longest.min(MAX_SIZE / self.size);
+            self.size *= count;
+            edges.push(tagged(list, vec![item; count]));
         }
         edges.dedup_by_key(|edge| edge.as_array().map_or(edge.to_string().len(), Vec::len));
         edges

@@ -126,17 +126,23 @@ function typeExports(source, compiled) {
   return names.map((name) => `export let ${name};`).join('');
 }
 
-/** What CommonJS, Vite and Bun give to every module. It is one line, so that line numbers stay. @param {string} file @param {string} code */
+/** What CommonJS, Vite and other runtimes give to every module. It is one line, so that line numbers stay. @param {string} file @param {string} code */
 function prelude(file, code) {
+  const runtime = (/** @type {string} */ env) =>
+    `(() => { ${PLACEHOLDER.replaceAll('\n', '')} return new Proxy({}, { get: (_, key) => (key === 'env' ? ${env} : placeholder) }); })()`;
   const values = {
     require: '__createRequire(import.meta.url)',
     __filename: JSON.stringify(file),
     __dirname: JSON.stringify(path.dirname(file)),
     module: '{ exports: {} }',
-    Bun: `(() => { ${PLACEHOLDER.replaceAll('\n', '')} return new Proxy({}, { get: (_, key) => (key === 'env' ? process.env : placeholder) }); })()`,
+    Bun: runtime('process.env'),
+    Deno: runtime('{ get: (name) => process.env[name], toObject: () => ({ ...process.env }) }'),
+    awslambda: runtime('undefined'),
   };
   const isFree = (/** @type {string} */ name) =>
     new RegExp(`(?<![\\w$.'"])${name}\\b`).test(code) &&
+    // Code that asks which runtime it has must get the true answer.
+    !(/^[A-Z]/.test(name) && code.includes(`typeof ${name}`)) &&
     !new RegExp(`\\b(const|let|var|function|class|import|as)\\s+${name}\\b|[{,]\\s*${name}\\s*(,[^{}()]*)?\\}\\s*(=|from)`).test(code);
   const declarations = Object.entries(values).flatMap(([name, value]) => (isFree(name) ? `const ${name} = ${value};` : []));
   return `import { createRequire as __createRequire } from 'node:module'; import.meta.env ??= process.env; ${declarations.join('')}`;
@@ -156,8 +162,13 @@ export async function load(url, context, next) {
   if (isTypeScript(file)) {
     compile ??= findCompiler(entry);
     if (!compile) throw Object.assign(new Error('no TypeScript compiler'), { lacksCompiler: true });
-    code = await compile(file === entry ? withTypedRouter(written) : written, file);
+    try {
+      code = await compile(file === entry ? withTypedRouter(written) : written, file);
+    } catch (error) {
+      throw Object.assign(new Error(/** @type {Error} */ (error).message ?? String(error)), { isInvalidSource: true });
+    }
     code += `\n${typeExports(written, code)}`;
+    if (/^module\.exports\b/m.test(code) && !/^export default\b/m.test(code)) code += '\nexport default module.exports;';
   }
   sources.set(url, code);
   const mark = (/** @type {string} */ event) => `globalThis.__trpcConformanceProgress?.('${event}', ${JSON.stringify(file)});`;

@@ -29,6 +29,7 @@ function explain(error) {
   const message = String(error?.message ?? error);
   if (error?.missingImport) return { kind: 'missingImport', ...error.missingImport };
   if (error?.lacksCompiler) return { kind: 'noCompiler' };
+  if (error?.isInvalidSource) return { kind: 'invalidSource', message };
   const frames = String(error?.stack ?? '').split('\n');
   const isOwn = (/** @type {string} */ line) =>
     /^\s+at /.test(line) && !/node_modules|node:|data:/.test(line) && !line.includes(new URL('.', import.meta.url).pathname);
@@ -59,6 +60,22 @@ function watchVariables() {
   });
 }
 
+/**
+ * Code that is always compiled to CommonJS may lean on that, as in a cycle of imports or a `require` of TypeScript.
+ * @param {any} error Why it did not load as an ES module. It stands if this fails too.
+ */
+async function retryAsCommonJs(error) {
+  const mayHelp = ['TypeError', 'ReferenceError', 'SyntaxError'].includes(error?.name) || error?.code === 'MODULE_NOT_FOUND';
+  const failure = explain(error);
+  try {
+    const exported = mayHelp && (await importWithJiti(entry));
+    if (exported) return exported;
+  } catch {
+    // The first failure is that of the app's own compiler.
+  }
+  throw new LoadFailure(failure);
+}
+
 /** @returns {Promise<Record<string, unknown>>} */
 async function importEntry() {
   const url = pathToFileURL(entry).href;
@@ -71,10 +88,15 @@ async function importEntry() {
   if (!Module.register) throw new LoadFailure({ kind: 'oldNode', version: process.version });
   const commonJs = /** @type {any} */ (Module);
   const resolveFilename = commonJs._resolveFilename;
-  commonJs._resolveFilename = (/** @type {string} */ name, /** @type {unknown[]} */ ...rest) =>
-    isMarkerPackage(name) ? fileURLToPath(EMPTY_MODULE) : resolveFilename.call(Module, name, ...rest);
+  const required = new Set();
+  commonJs._resolveFilename = (/** @type {string} */ name, /** @type {unknown[]} */ ...rest) => {
+    // A large package may take long to load, and that is no hang.
+    if (!required.has(name) && required.add(name).size % 20 === 0) recordProgress('required', name);
+    return isMarkerPackage(name) ? fileURLToPath(EMPTY_MODULE) : resolveFilename.call(Module, name, ...rest);
+  };
   Module.register('./hooks.mjs', import.meta.url, { data: { entry } });
-  return (isTypeScript(entry) && !findCompiler(entry) && importWithJiti(entry)) || import(url);
+  const withJiti = isTypeScript(entry) && !findCompiler(entry) && importWithJiti(entry);
+  return withJiti || import(url).catch(retryAsCommonJs);
 }
 
 Object.assign(globalThis, { __trpcConformanceProgress: recordProgress });

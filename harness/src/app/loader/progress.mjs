@@ -12,7 +12,7 @@ export class LoadFailure extends Error {
   }
 }
 
-/** @param {'read' | 'begin' | 'end' | 'replaced'} event @param {string} name */
+/** @param {'read' | 'required' | 'begin' | 'end' | 'replaced'} event @param {string} name */
 export function recordProgress(event, name) {
   appendFileSync(LOG, `${event} ${name}\n`);
 }

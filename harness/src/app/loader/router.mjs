@@ -27,6 +27,9 @@ export function chooseRouter(exported, name) {
     const procedures = new Set(Object.values(all[outer]._def.procedures));
     return Object.values(all[inner]._def.procedures).every((procedure) => procedures.has(procedure));
   };
+  // A router that only wraps another has the same procedures, under longer paths.
+  const pathLength = (/** @type {string} */ key) => Object.keys(all[key]._def.procedures).join('').length;
+  names.sort((a, b) => pathLength(b) - pathLength(a));
   const chosen = names.find((outer) => names.every((inner) => holds(outer, inner)));
   if (!chosen) throw new LoadFailure({ kind: 'severalRouters', names: shown(names) });
   return all[chosen];

@@ -25,6 +25,7 @@ const NAMED_SUSPECTS: usize = 8;
 const SETTLE: Duration = Duration::from_millis(20);
 /// Nothing announces that a server is back.
 const RETURN_POLL: Duration = Duration::from_millis(100);
+const LONGEST_RECOVERY: Duration = Duration::from_secs(30);
 const MAX_UNTRACED: u64 = 3;
 const MAX_BRIEF_BLOCKS: usize = 2;
 
@@ -63,7 +64,8 @@ impl Run<'_> {
         let earlier: Vec<_> = open.iter().copied().chain(answered(DELAYED)).map(linked).collect();
 
         let output = if is_crash { self.search.target.final_output().await } else { None };
-        let mut traced = self.revive().await.map(|()| false);
+        let has_recovered = !is_crash && self.recovers(self.patience).await;
+        let mut traced = if has_recovered { Ok(false) } else { self.revive().await.map(|()| false) };
         if traced.is_ok() {
             traced = self.trace(&nearest, earlier, is_crash).await;
         }
@@ -93,6 +95,17 @@ impl Run<'_> {
         self.explorer.procedures[calls.last()?.procedure].stopped
     }
 
+    /// Whether a server that has been silent for this long answers again, sooner than a restart would make it.
+    /// A development server may be compiling.
+    async fn recovers(&mut self, silence: Duration) -> bool {
+        let wait = (self.search.start_time * 2).min(LONGEST_RECOVERY).saturating_sub(silence);
+        let has_recovered = !wait.is_zero() && self.caller.liveness(wait).await == Liveness::Alive;
+        if has_recovered {
+            self.caller = self.search.caller();
+        }
+        has_recovered
+    }
+
     /// Restarts the server. One that is not ours to restart may recover, or have a supervisor.
     pub(super) async fn revive(&mut self) -> Result<(), Stop> {
         if self.search.target.can_restart() {
@@ -112,6 +125,18 @@ impl Run<'_> {
 
     /// What these calls do to the server, within `grace` of their end. Leaves it alive.
     async fn fate(&mut self, group: &[Vec<Call>], grace: Duration) -> Result<Fate, Stop> {
+        let mut fate = self.observe(group, grace).await?;
+        // A block that passes counts only if it comes again, as compiling does not.
+        if matches!(fate, Fate::Ends(Class::Hang, _)) && self.recovers(self.caller.timeout).await {
+            fate = self.observe(group, grace).await?;
+        }
+        if matches!(fate, Fate::Ends(..)) {
+            self.revive().await?;
+        }
+        Ok(fate)
+    }
+
+    async fn observe(&mut self, group: &[Vec<Call>], grace: Duration) -> Result<Fate, Stop> {
         let (timeout, mut last) = (self.caller.timeout, None);
         for calls in group {
             let trial = self.caller.run(calls, None, SHORT_TIMEOUT.min(timeout)).await;
@@ -147,7 +172,6 @@ impl Run<'_> {
             ),
         };
         finished.verdict = Verdict::failed(finished.case.steps.len(), violation);
-        self.revive().await?;
         Ok(Fate::Ends(class, finished.into()))
     }
 
@@ -245,8 +269,8 @@ impl Run<'_> {
         self.findings.push(finding);
         self.show(Some(at));
         // Each smaller form that still kills costs a restart, and one that blocks costs the timeout too.
-        let allowance = if class == Class::Crash { self.time() / 30 } else { self.time() / 600 };
-        let end = Instant::now() + allowance;
+        let end = Instant::now()
+            + (self.time() / 30).saturating_sub(self.caller.timeout * (class == Class::Hang).into());
         let mut random = self.random.fork();
         let mut test = Killer { run: self, class, grace, end, stop: None };
         let (calls, finished) = reduce(&mut test, failing, Some(&mut random)).await;

@@ -1,6 +1,7 @@
 //! Explores one life of the server: new calls side by side with the shrinking of what has failed.
 
-use std::collections::HashSet;
+use std::collections::{HashSet, VecDeque};
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
@@ -9,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{MAX_HISTORY, Run};
 use crate::app::call::Call;
-use crate::app::caller::{Caller, Trial};
+use crate::app::caller::{Caller, Sent, Trial};
 use crate::app::finding::MAX_ALIKE;
 use crate::app::reduce::{Failing, repeat_and_reduce};
 use crate::app::{Class, Finding, Replay, Stopped};
@@ -18,8 +19,11 @@ use crate::engine::{Finished, Liveness};
 
 /// A call that takes longer is waiting for something, and leaves its place to another.
 const IDLE_AFTER: Duration = Duration::from_millis(100);
-const MAX_WAITING: usize = 16;
-const MAX_SHRINKING: usize = 3;
+/// T3's template, for one, delays each call in development.
+const MAX_WAITING: usize = 40;
+/// The latest calls, by whose times a server is taken to be overloaded.
+const TIMED_CALLS: usize = 16;
+const MAX_SHRINKING: usize = 6;
 /// Nothing announces that a server has stopped answering.
 const WATCH_PAUSE: Duration = Duration::from_millis(200);
 /// After this many failures that did not come again, a procedure's further ones are not tried.
@@ -37,6 +41,10 @@ struct Round<'r, 'a> {
     run: &'r mut Run<'a>,
     /// The keys of the findings that are being shrunk.
     shrinking: HashSet<u64>,
+    /// Of the latest calls, whether each was answered quickly.
+    were_quick: VecDeque<bool>,
+    /// How many calls may wait, beside those that are running.
+    waiting_room: usize,
     liveness: Liveness,
     /// Ends the calls that are still running when no more are wanted.
     enough: CancellationToken,
@@ -52,6 +60,8 @@ impl Run<'_> {
         let mut round = Round {
             run: self,
             shrinking: HashSet::new(),
+            were_quick: VecDeque::new(),
+            waiting_room: 2,
             liveness: Liveness::Alive,
             enough,
             death: death.clone(),
@@ -120,10 +130,8 @@ impl Run<'_> {
 async fn watch(caller: &Caller, patience: Duration) -> Liveness {
     loop {
         tokio::time::sleep(WATCH_PAUSE).await;
-        let is_recent = |it: &std::sync::Arc<crate::app::caller::Sent>| {
-            it.answered.get().is_some_and(|at| at.elapsed() < WATCH_PAUSE)
-        };
-        if !caller.sent().iter().rev().take(MAX_WAITING * 4).any(is_recent) {
+        let is_recent = |it: &Arc<Sent>| it.answered.get().is_some_and(|at| at.elapsed() < WATCH_PAUSE);
+        if !caller.sent().iter().rev().take(MAX_WAITING * 2).any(is_recent) {
             match caller.liveness(patience).await {
                 Liveness::Alive => {}
                 other => return other,
@@ -133,6 +141,15 @@ async fn watch(caller: &Caller, patience: Duration) -> Liveness {
 }
 
 impl Round<'_, '_> {
+    /// Keeps the server's queue far from the timeout.
+    fn adapt(&mut self, took: Duration) {
+        self.were_quick.truncate(TIMED_CALLS - 1);
+        self.were_quick.push_front(took < self.run.caller.timeout / 7);
+        let is_keeping_up = self.were_quick.iter().filter(|it| **it).count() * 2 >= self.were_quick.len();
+        self.waiting_room =
+            if is_keeping_up { self.waiting_room + 1 } else { self.waiting_room - 1 }.clamp(2, MAX_WAITING);
+    }
+
     fn next_shrinking(&mut self, is_ending: bool) -> Option<BoxFuture<'static, Done>> {
         let run = &mut *self.run;
         let is_due = |it: &&Finding| it.replay == Replay::Untried && !self.shrinking.contains(&it.key);
@@ -140,7 +157,7 @@ impl Round<'_, '_> {
         let allowance = match () {
             () if run.is_late() => Duration::ZERO,
             () if is_ending => Duration::from_secs(1),
-            () => (run.time() / 15).clamp(Duration::from_secs(2), Duration::from_secs(20)),
+            () => (run.time() / 8).clamp(Duration::from_secs(2), Duration::from_secs(20)),
         };
         let (key, goal, sequences) = (finding.key, finding.goal(), finding.sequences.clone());
         let (caller, patience, mut random) = (run.caller.clone(), run.patience, run.random.fork());
@@ -154,6 +171,7 @@ impl Round<'_, '_> {
 
     fn next_call(&mut self) -> Option<BoxFuture<'static, Done>> {
         let run = &mut *self.run;
+        run.explorer.progress = run.progress();
         let place = run.explorer.next()?;
         run.calls += 1;
         let call = Call { links: Vec::new(), ..run.explorer.history.0[place].call.clone() };
@@ -177,14 +195,15 @@ impl Round<'_, '_> {
 impl Workload for Round<'_, '_> {
     type Output = Done;
 
-    fn next(&mut self, _running: usize) -> Option<BoxFuture<'static, Done>> {
+    fn next(&mut self, running: usize) -> Option<BoxFuture<'static, Done>> {
         let is_ending = self.run.ending().is_some();
         let is_counted = self.run.search.limits.count.is_some_and(|count| self.run.calls >= count);
         if is_ending && !is_counted {
             self.enough.cancel();
         }
         let is_full = self.run.explorer.history.0.len() >= MAX_HISTORY;
-        let wants_calls = !is_ending && !is_full && !self.enough.is_cancelled();
+        let has_room = running < self.run.search.limits.jobs + self.waiting_room + self.shrinking.len();
+        let wants_calls = has_room && !is_ending && !is_full && !self.enough.is_cancelled();
         self.next_shrinking(is_ending).or_else(|| if wants_calls { self.next_call() } else { None })
     }
 
@@ -193,6 +212,7 @@ impl Workload for Round<'_, '_> {
             Done::Dropped => {}
             Done::Call(place, trial, Liveness::Alive) => {
                 let Trial { finished, reply, class, .. } = *trial;
+                self.adapt(finished.duration);
                 self.run.explorer.observe(place, reply, finished.duration);
                 if let Some(class) = class {
                     self.run.note_failure(place, class, finished);

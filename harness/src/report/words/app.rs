@@ -93,6 +93,7 @@ pub fn coverage(counts: &Counts, stopped: Option<Stopped>) -> Option<String> {
         (None, _) if counts.calls == 0 => "the run ended before its turn".into(),
         (None, Some(refusal)) if counts.past_validation == 0 => format!("never got past {refusal}"),
         (None, Some(refusal)) if counts.succeeded == 0 => format!("never succeeded; {refusal}"),
+        (None, None) if counts.past_validation == 0 => "no call was answered".into(),
         (None, _) => return None,
     })
 }
