@@ -17,6 +17,16 @@ pub(super) fn specimens() -> Vec<Specimen> {
                 message.replace(Message::error(&message.id(), "INTERNAL_SERVER_ERROR"));
             }
         }),
+        variation(
+            "failing-at-once-never-starts",
+            "Sends no `started` for a subscription that fails at once.",
+        )
+        .on_server(|message| {
+            let input = message.call.at("/params/input");
+            if message.is("started") && input.at("/to") == 0 && input.has("/failWith") {
+                message.discard();
+            }
+        }),
         variation("cookies-respelled", "Sends cookies in reverse order, with a path, beside one of its own.")
             .on_reply(PLAIN, |_, reply| {
                 if !reply.headers.get("set-cookie").is_empty() {

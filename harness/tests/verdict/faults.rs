@@ -29,10 +29,16 @@ const TIMEOUTS: [&str; 3] = ["--timeout=1s", "--timeout=8s", PATIENT];
 const JUDGED_ELSEWHERE: [&str; 4] = ["utcp.", "probe.", "app.", "client."];
 
 /// Faults of real ports, each with rules that its server keeps and was once blamed for.
-const KEPT_RULES: [(&str, &[&str]); 3] = [
+const KEPT_RULES: [(&str, &[&str]); 6] = [
+    ("ws/string-id-refused", &["subscription.cleanup"]),
+    ("subscription/refusal-is-an-http-error", &["connection.denied-stays-out", "context.denied-stays-out"]),
+    ("sse/no-connected-event", &["subscription.cleanup", "tracking.resume", "sse.data", "sse.return"]),
     ("http/no-input-drops-the-connection", &["process.stays-up"]),
     ("http/no-output-is-null", &["batch.input-by-position", "http.empty-body", "http.independent-requests"]),
-    ("batch/all-failed-is-500", &["http.only-post-mutates", "context.denied-stays-out"]),
+    (
+        "batch/all-failed-is-500",
+        &["http.only-post-mutates", "context.denied-stays-out", "settings.override-off"],
+    ),
 ];
 
 #[test]

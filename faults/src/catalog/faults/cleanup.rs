@@ -42,6 +42,12 @@ pub(super) fn specimens() -> Vec<Specimen> {
                     message.discard();
                 }
             }),
+        fault("refusal-is-an-http-error", "Refuses an SSE subscription with a status, as it does a query.")
+            .on_request(|request| {
+                if request.is_subscription() && request.headers.get("authorization") == "Bearer deny" {
+                    request.answer(Reply::error_at("UNAUTHORIZED", request));
+                }
+            }),
         fault("slow-reader-loses-values", "Drops messages while a socket's buffer is full.")
             .wire(|wire| wire.slow_reader = SlowReader::LosesMessages),
     ]
