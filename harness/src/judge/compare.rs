@@ -216,7 +216,7 @@ fn is_reordered(patterns: &[Pattern], items: &[Value]) -> bool {
     })
 }
 
-fn type_of(value: &Value) -> &'static str {
+pub fn type_of(value: &Value) -> &'static str {
     match value {
         Value::Null => "null",
         Value::Bool(_) => "boolean",

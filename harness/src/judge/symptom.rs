@@ -36,7 +36,7 @@ impl Symptom {
 }
 
 /// Each transport has its own names for an output and an error, which are given here as one.
-fn protocol_keys(mismatch: &Mismatch) -> Vec<String> {
+pub fn protocol_keys(mismatch: &Mismatch) -> Vec<String> {
     let keys: Vec<&str> = mismatch
         .path
         .iter()

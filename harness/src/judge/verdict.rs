@@ -69,6 +69,14 @@ impl Verdict {
 }
 
 impl Failure {
+    /// The invariant that is broken, whether the case looked for it or not.
+    pub fn breach(&self) -> Option<&Breach> {
+        match &self.violation {
+            Violation::Invariant(breach) => Some(breach),
+            _ => self.breach.as_ref(),
+        }
+    }
+
     /// Whether a busy server, or a gateway that lost it for a moment, would also fail in this way.
     pub fn may_be_load(&self) -> bool {
         let is_from_gateway =

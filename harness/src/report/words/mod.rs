@@ -7,3 +7,4 @@ mod skip;
 mod violation;
 
 pub use skip::absence;
+pub use violation::place;
