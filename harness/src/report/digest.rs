@@ -74,9 +74,12 @@ impl Report {
         let Summary { pass, fail, skip, known } = self.summary;
         let seconds = self.duration_ms as f64 / 1000.0;
         if let Some(Traffic { seed, conversations, exchanges }) = self.fuzz {
-            return format!(
-                "{fail} found in {conversations} conversations ({exchanges} exchanges, seed {seed}) in {seconds:.1} s"
-            );
+            let known = if known > 0 { format!(" and {known} known") } else { String::new() };
+            let sent = match self.procedures.is_empty() {
+                true => format!("{conversations} conversations ({exchanges} exchanges, seed {seed})"),
+                false => format!("{exchanges} calls (seed {seed})"),
+            };
+            return format!("{fail} found{known} in {sent} in {seconds:.1} s");
         }
         let failed = self.cases.iter().filter(|case| case.outcome == Outcome::Fail);
         let musts = failed.filter(|case| case.level == Level::Must).count();

@@ -6,6 +6,7 @@ mod tap;
 
 mod app;
 mod baseline;
+mod causes;
 #[cfg(unix)]
 mod client;
 mod config;

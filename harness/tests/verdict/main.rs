@@ -5,6 +5,7 @@
 #[path = "../cli/support.rs"]
 mod support;
 
+mod causes;
 mod faults;
 mod fuzz;
 mod impostors;

@@ -93,7 +93,7 @@ impl Collector {
     fn add_crash(&mut self, failed: &Failed) {
         match failed.output.as_deref().and_then(gist::of_crash) {
             Some(gist) => self.add(Weight::Certain, ("crash", gist)),
-            None => self.add(Weight::Fair, "crash"),
+            None => self.add(Weight::Fair, "silent crash"),
         }
     }
 
@@ -130,12 +130,8 @@ impl Collector {
 
     fn add_acceptance(&mut self, violation: &Violation) {
         self.add(Weight::Weak, "accepted");
-        if let Violation::Mismatch(mismatch) = violation
-            && let Difference::Value { actual: Some(actual), .. } = &mismatch.difference
-            && let Some(name) = actual.value["type"].as_str().or(actual.value.as_str())
-            && !matches!(name, "data" | "message" | "started")
-        {
-            self.add(Weight::Fair, ("stray", name));
+        if ends_without_error(violation) {
+            self.add(Weight::Certain, "no error at the end");
         }
     }
 
@@ -218,7 +214,8 @@ impl Collector {
         };
         let texts = [expected, actual.as_ref()].map(|it| it.map_or("", |it| &it.text));
         let types = [expected, actual.as_ref()].map(|it| it.map_or("none", |it| type_of(&it.value)));
-        let names = [expected, actual.as_ref()].map(|it| it.and_then(|it| it.value.as_str()));
+        let names = [expected, actual.as_ref()]
+            .map(|it| it.filter(|it| it.value.is_string()).map(|it| event_name(&it.value)));
         self.add(Weight::Weak, place);
         match (place, names) {
             _ if is_data => {
@@ -250,8 +247,21 @@ impl Collector {
     }
 }
 
-/// Such as `started` or `error`, for an event of any transport.
+/// Whether a subscription ended normally where its error was due.
+pub fn ends_without_error(violation: &Violation) -> bool {
+    let Violation::Mismatch(mismatch) = violation else { return false };
+    let Difference::Value { actual: Some(actual), .. } = &mismatch.difference else { return false };
+    event_name(actual.value.get("type").unwrap_or(&actual.value)) == "stopped"
+}
+
+/// An event of any transport, or its name, by the name that it has on a socket.
 pub fn event_name(event: &Value) -> &str {
-    let name = event.as_str().or(event["event"].as_str()).or(event["result"]["type"].as_str());
-    name.unwrap_or(if event.get("error").is_some() { "error" } else { type_of(event) })
+    match event.as_str().or(event["event"].as_str()).or(event["result"]["type"].as_str()) {
+        Some("return") => "stopped",
+        Some("message") => "data",
+        Some("serialized-error") => "error",
+        Some(name) => name,
+        None if event.get("error").is_some() => "error",
+        None => type_of(event),
+    }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::traits::{self, Traits};
+use super::traits::{self, Aspect, Traits};
 use crate::engine::Finished;
-use crate::judge::{Failure, Verdict};
+use crate::judge::invariants::Breach;
+use crate::judge::{Failure, Verdict, Violation};
 use crate::suite::Case;
 use crate::suite::conditions::Conditions;
 use crate::suite::ledger::{Level, Stake};
@@ -42,10 +43,10 @@ impl Evidence {
             failure.map_or(usize::MAX, |it| it.stage.saturating_add(1)).min(plan.stages.len())
         });
         let traits = traits::of(case, plan.as_ref().map_or(&[], |plan| &plan.stages[..stages]));
-        let failed = failure.map(|failure| Failed {
-            failure: failure.clone(),
+        let failed = failure.map(|failure| as_refusal(failure, &traits)).map(|failure| Failed {
             level,
-            stake: super::stake::of(case, plan.as_ref(), failure, level),
+            stake: super::stake::of(case, plan.as_ref(), &failure, level),
+            failure,
             size: (stages, traits.len()),
             output: finished.output.clone().filter(|_| finished.is_crash()),
             finding: None,
@@ -60,4 +61,16 @@ impl Evidence {
         }
         self
     }
+}
+
+/// A server that cannot read a good message has no id for its error. The id that it makes up is the lesser fault.
+fn as_refusal(failure: &Failure, traits: &Traits) -> Failure {
+    let mut failure = failure.clone();
+    if let Some(Breach::UnaskedId(message)) = &failure.breach
+        && message.value.get("error").is_some()
+        && !traits.contains(&(Aspect::Expectation, ".error".into()))
+    {
+        (failure.violation, failure.breach) = (Violation::MessageRefused(message.clone()), None);
+    }
+    failure
 }

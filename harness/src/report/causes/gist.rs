@@ -30,10 +30,9 @@ pub fn headline(output: &str) -> Option<&str> {
     from_headline(output)?.first().copied()
 }
 
-/// The headline and the line after it, which mostly names the place. With no headline, the last line.
+/// The headline and the line after it, which mostly names the place.
 pub fn of_crash(output: &str) -> Option<Vec<&str>> {
-    let last_line = || output.lines().rfind(|line| !line.trim().is_empty()).map(|line| vec![line]);
-    Some(from_headline(output).or_else(last_line)?.into_iter().take(2).flat_map(words).collect())
+    Some(from_headline(output)?.into_iter().take(2).flat_map(words).collect())
 }
 
 #[cfg(test)]
@@ -58,7 +57,6 @@ mod tests {
         assert_eq!(of_crash(&first), of_crash(&crash(2, "TypeError: no socket", "send")));
         assert_ne!(of_crash(&first), of_crash(&crash(1, "TypeError: no socket", "close")));
         assert_ne!(of_crash(&first), of_crash(&crash(1, "Error: aborted", "send")));
-        assert_eq!(of_crash("started\nKilled\n"), Some(vec!["Killed"]));
-        assert_eq!(of_crash(" \n"), None);
+        assert_eq!(of_crash("started\nKilled\n"), None);
     }
 }

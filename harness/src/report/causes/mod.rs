@@ -21,6 +21,10 @@ use census::{Census, common_traits};
 pub use evidence::Evidence;
 use group::Member;
 
+/// A case stops at its first failure, so the cause with the most cases hides the most other faults. Whatever
+/// its stake, it is among the first three.
+const LAST_PLACE_OF_LARGEST: usize = 2;
+
 /// The causes of the report's failures, most urgent first. A known failure has none.
 pub fn find(report: &Report, evidence: &[Evidence], redactor: &Redactor) -> Vec<Cause> {
     let failed: HashSet<_> =
@@ -40,7 +44,12 @@ pub fn find(report: &Report, evidence: &[Evidence], redactor: &Redactor) -> Vec<
     let mut causes: Vec<_> = groups.into_iter().filter_map(|members| run.describe(members)).collect();
     // A crash takes every caller's answers with it.
     causes.sort_by_key(|(cause, is_crash)| (!is_crash, cause.stake, cause.level, Reverse(cause.cases.len())));
-    causes.into_iter().map(|(cause, _)| cause).collect()
+    let mut causes: Vec<_> = causes.into_iter().map(|(cause, _)| cause).collect();
+    let largest = (0..causes.len()).min_by_key(|&at| Reverse(causes[at].cases.len()));
+    if let Some(at) = largest.filter(|&at| at > LAST_PLACE_OF_LARGEST) {
+        causes[LAST_PLACE_OF_LARGEST..=at].rotate_right(1);
+    }
+    causes
 }
 
 struct Run<'a> {

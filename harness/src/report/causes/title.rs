@@ -4,10 +4,12 @@ use super::clues::{self, Turn, event_name};
 use super::gist;
 use super::group::Member;
 use super::traits::{Aspect, Traits};
-use crate::judge::violation::{Awaited, Difference, Hint, Mismatch};
-use crate::judge::{Answer, Violation, protocol_keys};
+use crate::decode::DecodeError;
+use crate::judge::violation::{Awaited, Difference, Hint, Mismatch, Wanted};
+use crate::judge::{Answer, Failure, Violation, protocol_keys};
 use crate::report::Redactor;
 use crate::report::words::place;
+use crate::trace::TransportError;
 
 const MAX_CHARS: usize = 110;
 const MAX_QUOTED_CHARS: usize = 50;
@@ -28,14 +30,34 @@ pub fn of((example, failed): Member, common: &Traits, redactor: &Redactor) -> St
             None => format!("The {subject} goes down ({id})."),
         };
     }
-    if let Some(breach) = failure.breach() {
-        return cut(&breach.to_string(), MAX_CHARS);
-    }
+    let hint = if let Violation::Mismatch(mismatch) = &failure.violation { &mismatch.hint } else { &None };
     // Where the same words would fit many faults, the example's id tells them apart.
-    let (text, is_general) = match (clues::turn(failure), &failure.violation) {
+    let (text, is_general) = match (hint, failure.breach()) {
+        (Some(Hint::ExtraWrapper(key)), _) => {
+            (format!("a value is wrapped in `{key}` once too often."), false)
+        }
+        (Some(Hint::MissingWrapper(key)), _) => (format!("a value is not wrapped in `{key}`."), false),
+        (_, Some(breach)) => return cut(&breach.to_string(), MAX_CHARS),
+        _ => symptom(failure, redactor),
+    };
+    let text = cut(&format!("{}{text}", scope(common)), if is_general { MAX_CHARS - 20 } else { MAX_CHARS });
+    let mut chars = text.chars();
+    let text: String = chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect();
+    if is_general { format!("{text} ({id})") } else { text }
+}
+
+/// Also says whether the words would fit many faults.
+fn symptom(failure: &Failure, redactor: &Redactor) -> (String, bool) {
+    match (clues::turn(failure), &failure.violation) {
         (Some(Turn::Refused), _) => (refusal(&failure.answer, redactor), true),
-        (Some(Turn::Accepted), _) => ("what should be refused is accepted".into(), true),
-        (None, Violation::Mismatch(mismatch)) => difference(mismatch, redactor),
+        (Some(Turn::Accepted), violation) if clues::ends_without_error(violation) => {
+            ("a subscription that fails ends as if it had succeeded.".into(), false)
+        }
+        (Some(Turn::Accepted), Violation::Status { expected, .. }) => {
+            (format!("a request that should get {} is accepted", expected.join(" or ")), true)
+        }
+        (Some(Turn::Accepted), _) => ("a call that should fail succeeds".into(), true),
+        (None, Violation::Mismatch(mismatch)) => (difference(mismatch, redactor), true),
         (None, Violation::NeverMet { last, .. }) => (last.to_string(), true),
         (None, Violation::Timeout { awaited: Awaited::Event(missing), .. }) => {
             (format!("{} does not come", expected_event(&missing.expected.value)), true)
@@ -44,13 +66,15 @@ pub fn of((example, failed): Member, common: &Traits, redactor: &Redactor) -> St
             (format!("{end} before {}", expected_event(&missing.expected.value)), true)
         }
         (None, Violation::Golden(_)) => ("the exchange differs from the golden one".into(), true),
-        (None, other @ (Violation::Header { .. } | Violation::Undecodable(_))) => (other.to_string(), false),
+        (None, Violation::Undecodable(error)) => match error.innermost() {
+            DecodeError::NotJson { sample, .. } if sample.is_empty() => ("a reply is empty".into(), true),
+            DecodeError::NotJson { sample, .. } => (format!("a reply is not JSON: {sample}"), true),
+            _ => (error.to_string(), false),
+        },
+        (None, Violation::Transport(TransportError::Broken(_))) => ("the connection breaks".into(), true),
+        (None, header @ Violation::Header { .. }) => (header.to_string(), false),
         (None, other) => (other.to_string(), true),
-    };
-    let text = cut(&format!("{}{text}", scope(common)), if is_general { MAX_CHARS - 20 } else { MAX_CHARS });
-    let mut chars = text.chars();
-    let text: String = chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect();
-    if is_general { format!("{text} ({id})") } else { text }
+    }
 }
 
 fn scope(common: &Traits) -> &'static str {
@@ -69,50 +93,42 @@ fn refusal(answer: &Answer, redactor: &Redactor) -> String {
     let keys = answer.error_keys.iter().map(String::as_str).collect::<Vec<_>>().join(" and ");
     match (&answer.error_message, answer.status) {
         (Some(message), _) => {
-            format!("the answer is {keys} \"{}\"", cut(&redactor.apply(message), MAX_QUOTED_CHARS))
+            format!("a call is answered with {keys} \"{}\"", cut(&redactor.apply(message), MAX_QUOTED_CHARS))
         }
         (None, Some(status)) if answer.foreign_body.is_some() => {
-            format!("the answer is a {status} that is no tRPC error")
+            format!("a request gets a {status} that is no tRPC error")
         }
         _ => "a call is refused".into(),
     }
 }
 
-fn difference(mismatch: &Mismatch, redactor: &Redactor) -> (String, bool) {
-    let keys = protocol_keys(mismatch).join(".");
-    match (&mismatch.hint, &mismatch.difference) {
-        (Some(Hint::ExtraWrapper(key)), _) => {
-            (format!("a value is wrapped in `{key}` once too often."), false)
+fn difference(mismatch: &Mismatch, redactor: &Redactor) -> String {
+    let (expected, actual) = match (&mismatch.hint, &mismatch.difference) {
+        (Some(Hint::Reordered), _) => return "the items of a list are in the wrong order".into(),
+        (_, Difference::Value { expected, actual }) => (expected, actual),
+        _ => return mismatch.to_string(),
+    };
+    let subject = match (mismatch.root, &protocol_keys(mismatch).join(".")[..]) {
+        ("body" | "event", "output") => "an output".into(),
+        ("body" | "event", keys) if !keys.is_empty() => format!("`{keys}`"),
+        _ => format!("the {}", place(mismatch)),
+    };
+    let quote = |text: &str| cut(&redactor.apply(text), MAX_QUOTED_CHARS / 2);
+    match (actual.as_ref().map(|it| quote(&it.text)), quote(&expected.to_string())) {
+        (None, _) => format!("{subject} is missing"),
+        (Some(actual), _) if *expected == Wanted::Nothing => {
+            format!("{subject} is {actual}, but should be absent")
         }
-        (Some(Hint::MissingWrapper(key)), _) => (format!("a value is not wrapped in `{key}`."), false),
-        (Some(Hint::Reordered), _) => ("the items of a list are in the wrong order".into(), true),
-        (_, Difference::Value { expected, actual }) => {
-            let is_output = keys == "output";
-            let subject = match mismatch.root {
-                "body" | "event" if is_output => "an output".into(),
-                "body" | "event" if !keys.is_empty() => format!("`{keys}`"),
-                _ => format!("the {}", place(mismatch)),
-            };
-            let [expected, actual] = [Some(expected.to_string()), actual.as_ref().map(|it| it.text.clone())]
-                .map(|it| it.map(|it| cut(&redactor.apply(&it), MAX_QUOTED_CHARS / 2)));
-            let verb = if is_output { "has" } else { "is" };
-            match (actual, expected.unwrap_or_default()) {
-                (None, _) if is_output => ("an output, or a part of it, is missing".into(), true),
-                (None, _) => (format!("{subject} is missing"), true),
-                (Some(actual), expected) if actual == expected => (format!("{subject} is changed"), true),
-                (Some(actual), expected) => {
-                    (format!("{subject} {verb} {actual} in place of {expected}"), true)
-                }
-            }
-        }
-        _ => (mismatch.to_string(), true),
+        (Some(actual), expected) if actual == expected => format!("{subject} is changed"),
+        (Some(actual), expected) => format!("{subject} is {actual}, not {expected}"),
     }
 }
 
 fn expected_event(pattern: &serde_json::Value) -> String {
     match event_name(pattern) {
-        "error" | "serialized-error" => "an error".into(),
-        "data" | "message" => "a value".into(),
+        "error" => "an error".into(),
+        "data" => "a value".into(),
+        "stopped" => "the end of a subscription".into(),
         "object" => "an answer".into(),
         name => format!("`{name}`"),
     }
