@@ -9,6 +9,9 @@ use trpc_conformance_faults::{Specimen, faults, find};
 use crate::support::{RUNTIME, harness_with_report, specimen_command};
 use crate::trial::{PATIENT, check_each};
 
+/// Many faults leave a case waiting. One that is merely slow passes on its second try.
+const SHORT: &str = "--timeout=4s";
+
 /// A case, and the start of its message.
 type Sign = (String, String);
 
@@ -66,7 +69,7 @@ fn a_fault_that_fails_hundreds_of_cases_is_one_cause_under_the_rule_that_it_brea
         ("jsonl/last-line-has-no-newline", "jsonl.stream"),
     ]);
     check_each(rules.keys().map(|name| find(name).unwrap()).collect(), 2, |fault| {
-        let told = Told::of(fault, &[PATIENT]);
+        let told = Told::of(fault, &[SHORT]);
         match &told.causes[..] {
             [cause] if cause["rule"] == rules[fault.name()] && told.signs.len() > 50 => Ok(()),
             _ => Err(told.titles()),
@@ -93,8 +96,10 @@ fn faults_whose_messages_read_alike_stay_apart() {
 #[test]
 fn two_crashes_are_two_causes() {
     let both = find("process/dies-on-an-asterisk+process/dies-on-an-unknown-stop").unwrap();
-    let told =
-        Told::of(&both, &["--filter=process/is-4xx/asterisk", "--filter=subscription/stop/unknown", PATIENT]);
+    let told = Told::of(
+        &both,
+        &["--filter=process/is-4xx/asterisk", "--filter=subscription/stop/unknown-id", PATIENT],
+    );
     let topics: BTreeSet<_> = told.causes.iter().map(|it| &it["cases"][0].as_str().unwrap()[..7]).collect();
     assert!(told.causes.len() == 2 && topics.len() == 2, "{}", told.titles());
 }
@@ -129,7 +134,7 @@ fn most_faults_are_one_cause_alone_and_are_told_beside_others() {
     let tell = |specimens: Vec<Specimen>| {
         let told = Mutex::new(BTreeMap::new());
         check_each(specimens, 4, |specimen| {
-            let it = Told::of(specimen, &["--timeout=3s"]);
+            let it = Told::of(specimen, &[SHORT]);
             println!("{}: {} causes{}", specimen.name(), it.causes.len(), it.titles());
             told.lock().unwrap().insert(specimen.name().to_owned(), it);
             Ok(())

@@ -111,8 +111,21 @@ impl Collector {
                 self.add(Weight::Certain, (kind, &actual.text));
                 self.add(Weight::Fair, kind);
             }
+            Breach::RetypedId { answered, .. } => {
+                self.add(Weight::Certain, kind);
+                self.add_unexpected_id(&answered.value);
+            }
+            Breach::AfterFinalAnswer { message, .. } => {
+                self.add(Weight::Certain, kind);
+                self.add_unexpected_id(&message.value["id"]);
+            }
             _ => self.add(Weight::Certain, kind),
         }
+    }
+
+    /// Most cases number their calls, so any other type of id stands out.
+    fn add_unexpected_id(&mut self, id: &Value) {
+        self.add(if id.is_number() { Weight::Weak } else { Weight::Fair }, ("unexpected id", type_of(id)));
     }
 
     fn add_refusal(&mut self, answer: &Answer) {
@@ -162,6 +175,7 @@ impl Collector {
                 self.add(Weight::Weak, kind);
             }
             Violation::UnexpectedId(event) | Violation::UnexpectedEvent(event) => {
+                event.value.get("id").into_iter().for_each(|id| self.add_unexpected_id(id));
                 self.add(Weight::Certain, ("stray", &event.text));
                 self.add(Weight::Fair, ("stray", event_name(&event.value)));
                 self.add(Weight::Weak, "stray");
