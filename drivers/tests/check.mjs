@@ -1,5 +1,5 @@
 // Holds the suite for clients against the broken and the unusual ones.
-// Usage: node check.mjs HARNESS broken|unusual|causes [NAME…]
+// Usage: node check.mjs HARNESS sound|broken|unusual|causes [NAME…]
 import { execFile } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,12 +9,13 @@ import { broken } from './broken/index.mjs';
 import { unusual } from './unusual.mjs';
 
 const SIDE_BY_SIDE = 6;
+const SOUND = 'without-a-fault';
 const [harness, mode, ...names] = process.argv.slice(2);
 const folder = mkdtempSync(join(tmpdir(), 'clients-'));
 
 async function judge(name, flags) {
   const path = join(folder, `${name}.json`);
-  const all = ['client', '--driver', `exec node driver.mjs ${name}`, `--report=json=${path}`, ...flags];
+  const all = ['client', '--driver', `exec node driver.mjs ${name === SOUND ? '' : name}`, `--report=json=${path}`, ...flags];
   const cwd = fileURLToPath(new URL('.', import.meta.url));
   const [status, output] = await new Promise((resolve) => {
     execFile(harness, all, { cwd, maxBuffer: 1 << 26 }, (error, out, err) => resolve([error?.code ?? 0, out + err]));
@@ -24,7 +25,13 @@ async function judge(name, flags) {
 
 // Each says what it saw, and throws the run's output if that is wrong.
 const checks = {
-  // The same cases pass without the fault, since the client that it changes passes all.
+  // So it is the fault that fails a broken client, and not the client that it changes.
+  async sound(name) {
+    const filters = Object.values(broken).flatMap(({ caught }) => ['--filter', `client/${caught}`]);
+    const { status, output, report } = await judge(name, ['--strict', ...filters]);
+    if (status !== 0 || report.summary.skip) throw output;
+    return `${report.summary.pass} passed`;
+  },
   async broken(name) {
     const { status, output, report } = await judge(name, ['--filter', `client/${broken[name].caught}`, '--timeout', '1s']);
     if (status !== 1) throw output;
@@ -42,7 +49,7 @@ const checks = {
   },
 };
 
-const waiting = names.length ? names : Object.keys(mode === 'unusual' ? unusual : broken);
+const waiting = names.length ? names : ({ sound: [SOUND], unusual: Object.keys(unusual) }[mode] ?? Object.keys(broken));
 const [count, wrong] = [waiting.length, []];
 async function work() {
   for (let name; (name = waiting.shift()); ) {
@@ -52,7 +59,7 @@ async function work() {
     );
   }
 }
-await Promise.all(Array.from({ length: mode === 'broken' ? SIDE_BY_SIDE : 2 }, work));
+await Promise.all(Array.from({ length: mode === 'broken' ? SIDE_BY_SIDE : 3 }, work));
 rmSync(folder, { recursive: true });
 console.log(`${count - wrong.length} of ${count} as expected${wrong.length ? `; not ${wrong.join(', ')}` : ''}`);
 process.exitCode = wrong.length ? 1 : 0;

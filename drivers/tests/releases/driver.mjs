@@ -2,5 +2,6 @@
 import { register } from 'node:module';
 
 const release = process.argv[2];
-register('./resolve.mjs', import.meta.url, { data: release });
+// The example has the current release installed.
+if (release !== '11.25.2') register('./resolve.mjs', import.meta.url, { data: release });
 await import(release.startsWith('10.') ? './release10.mjs' : '../../trpc-client/driver.mjs');

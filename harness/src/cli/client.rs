@@ -72,11 +72,14 @@ async fn judge_client(args: &Args, job: &mut Job) -> Result<(), Fatal> {
     (job.known, job.case_ids) = (args.baseline.read()?, loaded.suite.ids());
     let options =
         Options { command: args.driver.clone(), timeout: args.timeout, start_timeout: args.start_timeout };
-    let mut driver = job.set_up(Driver::start(options, loaded)).await?;
+    let mut driver = job.set_up(Driver::start(options, loaded.clone())).await?;
     let links: Vec<_> = driver.hello().links.iter().map(|link| link.name()).collect();
     let command = printable(&job.redactor.apply(&args.driver));
     print(&format!("Running {} cases on the client of `{command}` ({})\n\n", cases.len(), links.join(", ")));
-    let finished = job.run_cases(&mut driver, &cases, args.jobs).await;
+    let (basics, others): (Vec<_>, Vec<_>) = cases.into_iter().partition(|case| loaded.is_basic(case));
+    let mut finished = job.run_cases(&mut driver, &basics, args.jobs).await;
+    driver.learn_from(&finished);
+    finished.extend(job.run_cases(&mut driver, &others, args.jobs).await);
     job.record(&finished, None, args.words());
     job.report.notes.extend(driver.stop().await.iter().map(ToString::to_string));
     Ok(())

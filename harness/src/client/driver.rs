@@ -11,6 +11,7 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::protocol::{Hello, HelloError, Order, ReportLine};
+use super::values::in_ascii;
 use crate::decode::json::{parse, shorten, without_byte_order_mark};
 use crate::engine::process::{Process, SpawnError};
 use crate::limits::MAX_REPLY_BYTES;
@@ -104,7 +105,8 @@ impl Lines {
     /// Gives the line that is sent.
     pub fn send(&self, order: &Order) -> String {
         let line = serde_json::json!(order).to_string();
-        self.orders.send(Some(format!("{line}\n"))).ok();
+        // A driver's input may have another encoding, and some readers end a line at U+2028.
+        self.orders.send(Some(in_ascii(&line) + "\n")).ok();
         line
     }
 

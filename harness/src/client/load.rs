@@ -1,6 +1,6 @@
 //! Reads the rules and cases for clients. Each case runs on each of its links, under each transformer.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -8,13 +8,12 @@ use serde::Deserialize;
 use toml::{Spanned, Table, Value};
 use trpc_conformance_fixtures as fixtures;
 
-use super::needs::{StepError, needs};
+use super::needs::{Needs, StepError, needs};
 use super::protocol::TRANSFORMERS;
 use super::script::Script;
 use crate::decode::Transformer;
 use crate::suite::format::{CaseEntry, Row, Rows, Transport};
 use crate::suite::ledger::Rule;
-use crate::suite::unfit::Ability;
 use crate::suite::{Case, LoadError, Source, Suite, TemplateError, Variables};
 use crate::text_file::{self, TomlError};
 
@@ -74,6 +73,8 @@ struct Entry {
     each: Option<Rows>,
     fix: Option<String>,
     transformer: Option<Transformer>,
+    #[serde(default)]
+    basic: bool,
     /// A [`Script`], once its variables are filled in.
     #[serde(flatten)]
     template: Table,
@@ -84,6 +85,7 @@ pub struct ClientSuite {
     /// Its cases have no steps: those are here, by the case's id.
     pub suite: Suite,
     templates: HashMap<String, (Arc<Table>, Transformer)>,
+    basic_ids: HashSet<String>,
 }
 
 impl ClientSuite {
@@ -130,7 +132,7 @@ impl ClientSuite {
     }
 
     fn add_entry(&mut self, source: &Source, entry: Spanned<Entry>) -> Result<(), ClientLoadError> {
-        let (span, Entry { id, rule, over, each, fix, transformer, template }) =
+        let (span, Entry { id, rule, over, each, fix, transformer, basic, template }) =
             (entry.span(), entry.into_inner());
         let entry = CaseEntry { id, rule, over: Some(over), each, fix, ..CaseEntry::default() };
         let template = Arc::new(template);
@@ -140,6 +142,7 @@ impl ClientSuite {
                 if self.templates.insert(id.clone(), (template.clone(), it)).is_some() {
                     return Err(ClientLoadError::NameUsedTwice { origin: case.origin, name: id });
                 }
+                self.basic_ids.extend(basic.then(|| id.clone()));
                 self.suite.cases.push(Arc::new(Case { id, ..case.clone() }));
             }
         }
@@ -157,13 +160,18 @@ impl ClientSuite {
         })
     }
 
+    /// Basic cases run before the others, which build on them.
+    pub fn is_basic(&self, case: &Case) -> bool {
+        self.basic_ids.contains(&case.id)
+    }
+
     /// The kind of client that one of this suite's cases is for.
     pub(super) fn kind_of(&self, case: &Case) -> (Transport, Transformer) {
         (case.transport.unwrap_or(Transport::Http), self.templates[&case.id].1)
     }
 
     /// The script of one of this suite's cases, and what it needs of a client.
-    pub(super) fn script(&self, case: &Case, key: &str) -> Result<(Script, BTreeSet<Ability>), ScriptError> {
+    pub(super) fn script(&self, case: &Case, key: &str) -> Result<(Script, Needs), ScriptError> {
         let script = self.filled(case, key)?.try_into()?;
         let needs = needs(&script, self.kind_of(case).0)?;
         Ok((script, needs))
@@ -207,6 +215,7 @@ impl ClientSuite {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::suite::unfit::Ability;
 
     #[test]
     fn every_case_builds_and_every_rule_has_one() {
@@ -222,7 +231,7 @@ mod tests {
         let loaded = ClientSuite::load(&[]).unwrap();
         let needs = |id: &str| {
             let case = loaded.suite.cases.iter().find(|case| case.id == id).unwrap();
-            Vec::from_iter(loaded.script(case, "key").unwrap().1)
+            Vec::from_iter(loaded.script(case, "key").unwrap().1.abilities)
         };
         assert_eq!(needs("client/call/query/http/plain"), []);
         assert_eq!(needs("client/output/value/null/batch/plain"), [Ability::AnyJson, Ability::Absent]);

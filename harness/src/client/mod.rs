@@ -4,6 +4,7 @@
 //! `server` answer. The `judge` sees both what the client sends and what the driver reports.
 
 mod driver;
+mod hopeless;
 mod judge;
 mod load;
 mod needs;

@@ -25,18 +25,35 @@ pub enum StepError {
     NoCall,
 }
 
+/// A part of a client that has a basic case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Use {
+    Call(CallType),
+    Error,
+}
+
+pub type Uses = HashSet<Use>;
+
+pub struct Needs {
+    pub abilities: BTreeSet<Ability>,
+    pub uses: Uses,
+}
+
 struct Reader {
     link: Transport,
+    uses: Uses,
     needs: BTreeSet<Ability>,
     names: HashSet<String>,
 }
 
-pub fn needs(script: &Script, link: Transport) -> Result<BTreeSet<Ability>, StepError> {
-    let mut reader = Reader { link, needs: script.needs.iter().copied().collect(), names: HashSet::new() };
+pub fn needs(script: &Script, link: Transport) -> Result<Needs, StepError> {
+    let needs = script.needs.iter().copied().collect();
+    let mut reader = Reader { link, uses: Uses::new(), needs, names: HashSet::new() };
     reader.need(Ability::Headers, !script.headers.is_empty());
     reader.need(Ability::ConnectionParams, script.connection_params.is_some());
     script.steps.iter().try_for_each(|step| reader.step(step))?;
-    if reader.names.is_empty() { Err(StepError::NoCall) } else { Ok(reader.needs) }
+    let needs = Needs { abilities: reader.needs, uses: reader.uses };
+    if reader.names.is_empty() { Err(StepError::NoCall) } else { Ok(needs) }
 }
 
 impl Reader {
@@ -48,6 +65,7 @@ impl Reader {
         self.need(Ability::Abort, matches!(step, Step::Abort(_)));
         self.need(Ability::Reconnect, matches!(step, Step::Resumed(_) | Step::Notice(_)));
         self.need(Ability::Tracking, matches!(step, Step::Event { tracked: Some(_), .. }));
+        self.uses.extend(matches!(step, Step::Fail { .. } | Step::Reject { .. }).then_some(Use::Error));
         match step {
             Step::Call(calls) | Step::Start(calls) | Step::Begin(calls) => {
                 Call::list(calls, self.link).iter().try_for_each(|call| self.call(call))
@@ -83,6 +101,8 @@ impl Reader {
         }
         self.need(if is_subscription { Ability::WsSubscriptions } else { Ability::WsCalls }, is_socket);
         self.need(Ability::AnyJson, !call.is_typed());
+        self.uses.insert(Use::Call(call.kind));
+        self.uses.extend(call.answer.is_err().then_some(Use::Error));
         self.declare(&call.name)?;
         self.value(call.input.as_ref())?;
         self.value(call.answer.as_ref().map_or_else(Some, Option::as_ref))

@@ -143,6 +143,7 @@ pub enum Refusal {
     Handshake,
     Cut,
     Error,
+    LateError,
     Close,
 }
 

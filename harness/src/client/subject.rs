@@ -1,5 +1,6 @@
 //! A driver as the runner and the crash tracer see it.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -8,6 +9,7 @@ use futures_util::future::{BoxFuture, try_join_all};
 use tokio::time::timeout;
 
 use super::driver::{self, DriverError, Lines, Written, locked};
+use super::hopeless::Hopeless;
 use super::load::ClientSuite;
 use super::protocol::Hello;
 use super::run::{Outcome, Trial, run};
@@ -71,6 +73,9 @@ struct Session {
     timeout: Duration,
     /// A link on which the driver is known to react.
     working_link: Transport,
+    /// How many cases this life has begun.
+    cases: Arc<AtomicUsize>,
+    hopeless: Arc<Mutex<Hopeless>>,
 }
 
 impl Driver {
@@ -80,7 +85,15 @@ impl Driver {
         let (process, hello, lines) =
             driver::start(&options.command, options.start_timeout, Arc::clone(&written)).await?;
         let (links, timeout) = (hello.links.clone(), options.timeout);
-        let session = Session { suite, lines, hello: hello.into(), timeout, working_link: links[0] };
+        let session = Session {
+            suite,
+            lines,
+            hello: hello.into(),
+            timeout,
+            working_link: links[0],
+            cases: Arc::default(),
+            hopeless: Arc::default(),
+        };
         let mut driver = Self { options, process: Some(process), session, written };
         for link in links.into_iter().take(LINKS_TRIED_FIRST) {
             if driver.session.lines.has_ended() {
@@ -134,12 +147,23 @@ impl Driver {
         }
         let Options { command, start_timeout, .. } = &self.options;
         let (process, _, lines) = driver::start(command, *start_timeout, self.written.clone()).await?;
-        (self.process, self.session.lines) = (Some(process), lines);
+        (self.process, self.session.lines, self.session.cases) = (Some(process), lines, Arc::default());
         Ok(())
     }
 
     pub fn hello(&self) -> &Hello {
         &self.session.hello
+    }
+
+    /// From now on, skips what builds on those of these basic cases that hung or crashed.
+    pub fn learn_from(&self, basics: &[Finished]) {
+        let Session { suite, hopeless, .. } = &self.session;
+        let is_costly = |it: &&Finished| it.violation().is_some_and(|it| it.is_timeout() || it.is_crash());
+        for case in basics.iter().filter(is_costly).map(|it| &it.case).filter(|case| suite.is_basic(case)) {
+            if let ((link, transformer), Ok((_, needs))) = (suite.kind_of(case), suite.script(case, "key")) {
+                locked(hopeless).add_basic(link, transformer, needs.uses);
+            }
+        }
     }
 
     /// Ends the driver's input and then the driver, and says what was odd about it.
@@ -192,13 +216,18 @@ impl Session {
         self.hello.unfit(link, transformer).map_or(Ok(()), Err)?;
         // It was built when it was loaded, with a shorter key.
         let (script, needs) = self.suite.script(case, key).map_err(|_| Unfit::TooLarge)?;
-        if let Some(&lacked) = needs.intersection(&self.hello.lacks).next() {
+        if let Some(&lacked) = needs.abilities.intersection(&self.hello.lacks).next() {
             return Err(Unfit::Ability(lacked));
         }
+        locked(&self.hopeless).reason(case, link, transformer, &needs.uses).map_or(Ok(()), Err)?;
+        self.cases.fetch_add(1, Relaxed);
         let trial =
             Trial { script: &script, link, transformer, key, timeout: self.timeout, has_last_call: true };
         let outcome = run(&trial, &self.lines, &self.hello).await;
         self.lines.forget_finished_cases();
+        if self.lines.has_ended() && self.cases.load(Relaxed) == 1 {
+            locked(&self.hopeless).add_crash(case, link);
+        }
         let Outcome { verdict, trace, .. } = outcome.map_err(|error| Unfit::NoPort(error.kind()))?;
         Ok((verdict, trace))
     }

@@ -80,3 +80,15 @@ pub fn normalised(value: &Value) -> Value {
         scalar => scalar.clone(),
     }
 }
+
+/// The same JSON text, with an escape for each character outside ASCII.
+pub fn in_ascii(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for unit in text.encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte) if byte.is_ascii() => escaped.push(byte.into()),
+            _ => escaped += &format!("\\u{unit:04x}"),
+        }
+    }
+    escaped
+}

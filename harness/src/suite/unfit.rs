@@ -32,12 +32,14 @@ pub enum Ability {
     Url,
 }
 
-/// What a case needs, and the driver or this machine does not offer.
+/// Why a case is not run on this driver.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unfit {
     Link(Transport),
     Transformer(Transformer),
     Ability(Ability),
+    BasicCaseFailed,
+    TooManyCrashes,
     /// A text of the case is past the limit once its variables are filled in.
     TooLarge,
     NoPort(std::io::ErrorKind),

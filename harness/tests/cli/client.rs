@@ -94,6 +94,27 @@ fn a_crash_is_pinned_on_its_case_and_the_run_goes_on() {
 }
 
 #[test]
+fn cases_that_build_on_a_crashing_basic_case_are_not_run() {
+    let driver = refusing("case $line in *item.set*) exit 3;; esac");
+    let filters = ["client/call/mutation/http", "client/once/gateway/*/http", "client/input/text/empty/http"];
+    let (ended, report) = judge(&driver, &filters.map(|filter| ["--filter", filter]).concat());
+    assert_eq!(
+        ids_with(&report, "fail"),
+        ["client/call/mutation/http/plain", "client/input/text/empty/http/plain"]
+    );
+    assert_holds(&ended.stdout, "skipped 4: not run: a basic case");
+}
+
+#[test]
+fn orders_are_written_in_ascii() {
+    let (_folder, path) = file("orders", "");
+    let driver = refusing(&format!(r#"printf '%s\n' "$line" >>'{path}'"#));
+    judge(&driver, &["--filter", "client/input/text/unicode/http"]);
+    let orders = std::fs::read_to_string(path).unwrap();
+    assert!(orders.is_ascii() && orders.contains(r"\ud83d\ude00"), "{orders}");
+}
+
+#[test]
 fn what_a_driver_lacks_is_skipped() {
     let driver = refusing(":").replace(r#"["none"]"#, r#"["none"], "lacks": ["abort"]"#);
     let (ended, report) = judge(&driver, &["--filter", "client.abort"]);
@@ -106,7 +127,11 @@ fn one_fault_is_one_cause_in_all_four_reports() {
     let folder = tempfile::tempdir().unwrap();
     let path = |format: &str| folder.path().join(format).display().to_string();
     let reports = ["junit", "html", "markdown"].map(|format| format!("--report={format}={}", path(format)));
-    let flags = [&["--filter", "client/call/*/http"], &reports.each_ref().map(String::as_str)[..]].concat();
+    let flags = [
+        &["--filter", "client/call/query/http", "--filter", "client/call/mutation/http"],
+        &reports.each_ref().map(String::as_str)[..],
+    ]
+    .concat();
     let (ended, report) = judge(&refusing(":"), &flags);
     assert_eq!(ended.status, 1, "{ended:?}");
     assert_fits_report_schema(&report);

@@ -8,6 +8,7 @@ use super::{Judged, same};
 use crate::client::protocol::{Hello, Report};
 use crate::client::script::Outcome;
 use crate::client::values::{normalised, pattern, slots};
+use crate::decode::superjson::is_undefined;
 use crate::judge::client::{Fault, ReportKind};
 use crate::judge::compare;
 use crate::suite::pattern::Pattern;
@@ -226,8 +227,7 @@ impl<'a> Reports<'a> {
 }
 
 fn is_own(error: &Value) -> bool {
-    error["code"].is_null()
-        && (error["data"].is_null() || crate::decode::superjson::is_undefined(&error["data"]))
+    [&error["code"], &error["data"]].into_iter().all(|it| it.is_null() || is_undefined(it))
 }
 
 fn kind(report: Report) -> ReportKind {

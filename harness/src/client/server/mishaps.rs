@@ -121,13 +121,15 @@ impl PlayedServer<'_> {
         }
         match (how, self.connections[&number].form) {
             (Refusal::Cut, _) => self.send(number, Output::Cut),
-            (Refusal::Error | Refusal::Close, Form::Socket { .. }) => {
+            (Refusal::Error, Form::Socket { .. }) => {
                 self.send(number, Output::Upgrade);
-                if how == Refusal::Error {
-                    let data = json!({"code": "UNAUTHORIZED", "httpStatus": 401});
-                    let error = Err(json!({"message": "Sign in first", "code": -32001, "data": data}));
-                    self.send_message(number, &Value::Null, self.speller.envelope(&error, Value::Null));
-                }
+                self.refuse_socket(number, how);
+            }
+            // Its first message shows that the client has taken the socket to be open.
+            (Refusal::LateError | Refusal::Close, Form::Socket { .. }) => {
+                self.send(number, Output::Upgrade);
+                self.connections.entry(number).and_modify(|it| it.refusal = Some(how));
+                return Ok(true);
             }
             // With no `retry`, the pause is the client's own choice.
             (Refusal::Close, Form::Sse) => {
@@ -138,5 +140,14 @@ impl PlayedServer<'_> {
         }
         self.send(number, Output::Close);
         Ok(true)
+    }
+
+    pub(super) fn refuse_socket(&mut self, number: usize, how: Refusal) {
+        if how != Refusal::Close {
+            let data = json!({"code": "UNAUTHORIZED", "httpStatus": 401});
+            let error = Err(json!({"message": "Sign in first", "code": -32001, "data": data}));
+            self.send_message(number, &Value::Null, self.speller.envelope(&error, Value::Null));
+        }
+        self.send(number, Output::Close);
     }
 }

@@ -32,6 +32,8 @@ struct Connection {
     chunks: Chunks,
     /// Neither side has ended it.
     is_open: bool,
+    /// How the socket is turned away at its first message.
+    refusal: Option<Refusal>,
 }
 
 /// One arrival of a call.
@@ -193,8 +195,15 @@ impl<'a> PlayedServer<'a> {
         }
         let (form, sent) = self.setup.read_request(request)?;
         let chunks = Chunks::new(sent.len());
-        let connection =
-            Connection { outputs, form, calls: Vec::new(), has_head: false, chunks, is_open: true };
+        let connection = Connection {
+            outputs,
+            form,
+            calls: Vec::new(),
+            has_head: false,
+            chunks,
+            is_open: true,
+            refusal: None,
+        };
         self.connections.insert(number, connection);
         if self.turns_away(number)? {
             return Ok(());
@@ -214,6 +223,10 @@ impl<'a> PlayedServer<'a> {
             return Ok(());
         }
         self.note(number, '>', text.into());
+        if let Some(how) = self.connections[&number].refusal {
+            self.refuse_socket(number, how);
+            return Ok(());
+        }
         match text {
             "PING" => self.send(number, Output::Text("PONG".into())),
             "PONG" => self.pongs += 1,

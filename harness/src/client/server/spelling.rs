@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::client::script::{Answer, Style};
+use crate::client::values::in_ascii;
 use crate::decode::Transformer;
 use crate::decode::superjson::undefined;
 
@@ -27,15 +28,7 @@ impl Speller<'_> {
     pub fn json(&self, value: &Value) -> String {
         let value = if self.has(Style::KeysReversed) { &reversed(value) } else { value };
         let text = if self.has(Style::Indented) { format!("{value:#}") } else { value.to_string() };
-        if !self.has(Style::Escaped) {
-            return text;
-        }
-        let escape = |unit: u16| match char::from_u32(unit.into()) {
-            Some('/') => "\\/".into(),
-            Some(char) if char.is_ascii() => char.to_string(),
-            _ => format!("\\u{unit:04x}"),
-        };
-        text.encode_utf16().map(escape).collect()
+        if self.has(Style::Escaped) { in_ascii(&text).replace('/', "\\/") } else { text }
     }
 
     /// `None` where the key is left out.

@@ -111,6 +111,10 @@ impl Display for Unfit {
             Self::Link(link) => write!(out, "the driver has no link `{}`", link.name()),
             Self::Transformer(it) => write!(out, "the driver has no transformer `{}`", it.name()),
             Self::Ability(ability) => write!(out, "the driver lacks `{ability}`"),
+            Self::BasicCaseFailed => write!(out, "not run: a basic case that it builds on hangs or crashes"),
+            Self::TooManyCrashes => {
+                write!(out, "not run: the driver crashes often, also in another case of this rule and link")
+            }
             Self::TooLarge => write!(out, "a text of the case grows past the limit for templates"),
             Self::NoPort(cause) => write!(out, "cannot listen on 127.0.0.1: {cause}"),
         }
