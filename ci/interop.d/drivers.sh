@@ -13,6 +13,18 @@ expect_status 0 '@trpc/client' "$HARNESS" client --driver "$official" --strict \
 expect_status 0 'findings in @trpc/client' "$HARNESS" client --driver "$official" --strict \
   --cases drivers/trpc-client/findings.toml --baseline drivers/trpc-client/findings-baseline.toml
 expect_status 0 'the Python client' "$HARNESS" client --driver 'python3 drivers/python/driver.py' --strict
+expect_status 2 'a driver whose reports are lost' "$HARNESS" client --timeout 2s \
+  --driver 'python3 drivers/python/driver.py | sed -nu 1p'
+expect_output 'reported no result and no error'
+
+# block_of PAGE LANGUAGE: the page's example in that language.
+block_of() {
+  sed -n "/^\`\`\`$2\$/,/^\`\`\`\$/{/^\`\`\`/!p}" "$1"
+}
+block_of docs/client.md js >"$SCRATCH/driver.mjs"
+expect_status 0 "the manual's driver" "$HARNESS" client --driver "node $SCRATCH/driver.mjs" --strict
+block_of docs/client-cases.md toml >"$SCRATCH/mine.toml"
+expect_status 0 "the manual's case" "$HARNESS" client --driver "$official" --cases "$SCRATCH/mine.toml"
 
 # release_bug CASE MESSAGE FIXED AFFECTED…
 release_bug() {

@@ -21,6 +21,8 @@ pub enum StepError {
     WrongType(Transport, CallType),
     #[error("this needs the link `{}`", .0.name())]
     NeedsLink(Transport),
+    #[error("the server cannot tell equal calls apart; `start` them, and `answer` them in one step")]
+    EqualCalls,
     #[error("the case starts no call")]
     NoCall,
 }
@@ -68,7 +70,12 @@ impl Reader {
         self.uses.extend(matches!(step, Step::Fail { .. } | Step::Reject { .. }).then_some(Use::Error));
         match step {
             Step::Call(calls) | Step::Start(calls) | Step::Begin(calls) => {
-                Call::list(calls, self.link).iter().try_for_each(|call| self.call(call))
+                let calls = Call::list(calls, self.link);
+                let distinct: HashSet<_> = calls.iter().map(|it| (it.kind, &it.path, &it.input)).collect();
+                if matches!(step, Step::Call(_)) && distinct.len() < calls.len() {
+                    return Err(StepError::EqualCalls);
+                }
+                calls.iter().try_for_each(|call| self.call(call))
             }
             Step::Abort(names) | Step::Answer(names) | Step::Arrived(names) => {
                 names.0.iter().try_for_each(|name| self.known(name))

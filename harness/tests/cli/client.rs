@@ -175,6 +175,7 @@ fn a_mistake_in_a_case_file_is_named_before_the_driver_starts() {
         (format!("{case}steps = []"), "starts with `version = 1`"),
         (format!("version = 1\n{case}steps = [{{ answer = 'b' }}]"), "cases.toml:2: no earlier step"),
         (format!("version = 1\n{case}steps = [{{ cal = {{}} }}]"), "unknown variant `cal`"),
+        (format!("version = 1\n{case}steps = [{{ call = {{ key = 'k', times = 2 }} }}]"), "equal calls"),
         (format!("version = 1\n{case}steps = [{{ call = {{}} }}, {{ ping = 'a' }}]"), "needs the link `ws`"),
     ] {
         let (_folder, path) = file("cases.toml", text);
