@@ -4,11 +4,12 @@ use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 
 use serde_json::{Value, json};
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 use trpc_conformance_server::Server;
 
+use crate::hooks::SlowReader;
 use crate::provider::{Auth, Discovery};
 use crate::proxy::Proxy;
 use crate::specimen::{Backend, Specimen};
@@ -21,10 +22,22 @@ pub struct Running {
     task: Option<JoinHandle<()>>,
 }
 
+fn listen(address: SocketAddr, specimen: &Specimen) -> io::Result<TcpListener> {
+    const BACKLOG: u32 = 1024;
+    // Small enough that even a busy machine fills it while a client stalls.
+    const SMALL_BUFFER: u32 = 32 << 10;
+    let socket = TcpSocket::new_v4()?;
+    if specimen.hooks.wire.slow_reader != SlowReader::IsAwaited {
+        socket.set_send_buffer_size(SMALL_BUFFER)?;
+    }
+    socket.bind(address)?;
+    socket.listen(BACKLOG)
+}
+
 impl Running {
     pub(crate) async fn start(specimen: Specimen) -> io::Result<Self> {
         let loopback = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
-        let listener = TcpListener::bind(loopback).await?;
+        let listener = listen(loopback, &specimen)?;
         let address = listener.local_addr()?;
         let upstream = Server::bind(loopback, specimen.actual.clone()).await?;
         let alive = CancellationToken::new();
