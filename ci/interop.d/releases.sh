@@ -1,0 +1,19 @@
+# shellcheck shell=bash
+# For each bug in ci/releases/reports.mjs, its case fails on the affected release and passes on the fixed one.
+
+need_npm fixtures/official
+need_npm ci/releases
+expect_status 0 'eslint in ci/releases' npm run --silent --prefix ci/releases lint
+expect_status 0 'tsc in ci/releases' npm run --silent --prefix ci/releases typecheck
+
+expect_status 0 'the list in docs/results.md' node ci/releases/table.mjs
+
+cargo build --quiet --locked --workspace --example serve
+export SPECIMENS=${CARGO_TARGET_DIR:-$PWD/target}/debug/examples/serve
+expect_status 0 reports node ci/releases/check.mjs
+
+finding=(run --cases docs/findings/socket-bad-host-ends-the-process.toml)
+expect_status 0 'the open crash, on the reference server' "$HARNESS" "${finding[@]}"
+expect_status 1 'the open crash, on the official server' "$HARNESS" "${finding[@]}" \
+  --start 'node fixtures/official/server.mjs'
+expect_output 'Invalid URL'
