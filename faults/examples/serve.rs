@@ -21,13 +21,13 @@ async fn main() -> io::Result<ExitCode> {
         return Ok(ExitCode::from(2));
     };
     let server = specimen.start().await?;
-    match specimen.kind() {
-        Kind::UtcpFault | Kind::UtcpVariation => println!("{}", server.provider()),
-        _ => println!("{}", server.url()),
-    }
     eprintln!("{}", specimen.description());
     if !specimen.flags().is_empty() {
         eprintln!("Declare to the harness: {}", specimen.flags().join(" "));
+    }
+    match specimen.kind() {
+        Kind::UtcpFault | Kind::UtcpVariation => println!("{}", server.provider()),
+        _ => println!("{}", server.url()),
     }
     server.crashed().await;
     eprintln!("{name} crashed, as it is made to.");

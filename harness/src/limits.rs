@@ -13,7 +13,7 @@ pub const ECHO_ALLOWANCE: usize = 8;
 /// Bytes that a server may send for each event that a case expects.
 pub const EVENT_ALLOWANCE: usize = 512;
 /// The memory that the parsed values of one reply or one case may take, by `json::weight`.
-pub const MAX_VALUE_WEIGHT: usize = 300 << 20;
+pub const MAX_VALUE_WEIGHT: usize = 128 << 20;
 /// A case whose values weigh more than this waits until no other such case runs.
 pub const LIGHT_VALUE_WEIGHT: usize = 8 << 20;
 /// Added to the weight that a case may take, for each event that it expects.

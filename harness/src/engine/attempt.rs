@@ -98,6 +98,7 @@ impl Run<'_> {
     /// An error comes with the place of its stage.
     async fn all_stages(&mut self) -> Result<(), (usize, Violation)> {
         let (plan, mut rebuilt, mut kept) = (self.plan, None, KeptValues::new());
+        let began = Instant::now();
         for place in 0..plan.stages.len() {
             let stage = &rebuilt.as_ref().unwrap_or(plan).stages[place];
             if !stage.pause.is_zero() {
@@ -106,6 +107,10 @@ impl Run<'_> {
             if let Err(violation) = self.stage_until_met(stage).await {
                 self.read_rest_of_body(&stage.connection).await;
                 return Err((place, violation));
+            }
+            let after = began.elapsed();
+            if after < stage.earliest {
+                return Err((place, Violation::PingedTooOften { after, earliest: stage.earliest }));
             }
             let output = self.output.take().unwrap_or_default();
             if let Some(with_kept) = plan.with_kept.as_ref().filter(|_| !stage.keeps.is_empty()) {

@@ -6,7 +6,6 @@ use std::time::Duration;
 use super::Liveness;
 use super::ask::envelope_of;
 use crate::decode::envelope;
-use crate::decode::json::shorten;
 use crate::drive::{Client, Reply};
 use crate::suite::plan::Request;
 use crate::trace::TransportError;
@@ -40,14 +39,7 @@ impl Gateway {
             ["password", "log in", "login", "sign in"].iter().any(|word| body.contains(word))
         };
         Err(match reply.head.status {
-            status @ 300..=399 => {
-                let location = reply.head.header("location").unwrap_or_default();
-                // The query of a login redirect holds tokens.
-                Self::Redirect {
-                    status,
-                    place: shorten(location.split(['?', '#']).next().unwrap_or_default()),
-                }
-            }
+            status @ 300..=399 => Self::Redirect { status, place: reply.head.redirect_place() },
             status @ (401 | 403 | 407) => Self::Refusal(status),
             429 => Self::RateLimit,
             status @ 502..=504 => Self::ServerDown(status),

@@ -74,6 +74,11 @@ pub enum Violation {
         waited: Duration,
         last: Box<Self>,
     },
+    /// A step with `min_keepalives` was met after this long.
+    PingedTooOften {
+        after: Duration,
+        earliest: Duration,
+    },
     /// A mistake in the case itself, with the name of the connection.
     UsedAfterClosing(String),
     /// An event of a repeat, or a step that uses a kept value, is only built while the case runs.

@@ -30,12 +30,14 @@ pub enum Feature {
     Subscriptions,
     /// `control.reconnect`.
     Reconnect,
+    /// Connection params. To lose them is also a common fault, so only `--without` makes them absent.
+    ConnectionParams,
     /// Every [`Extra`].
     Extras,
 }
 
 impl Feature {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Batch,
         Self::Jsonl,
         Self::Sse,
@@ -46,6 +48,7 @@ impl Feature {
         Self::WsCalls,
         Self::Subscriptions,
         Self::Reconnect,
+        Self::ConnectionParams,
         Self::Extras,
     ];
 
@@ -61,6 +64,7 @@ impl Feature {
             Self::WsCalls => "ws-calls",
             Self::Subscriptions => "subscriptions",
             Self::Reconnect => "reconnect",
+            Self::ConnectionParams => "connection-params",
             Self::Extras => "extras",
         }
     }
@@ -111,6 +115,11 @@ pub enum Absence {
     NotInRelease10,
     /// The request that tries the feature got this status.
     Refused(u16),
+    /// Browsers follow no redirect of a handshake.
+    Redirected {
+        status: u16,
+        place: String,
+    },
     /// A procedure of the feature, or a call by it, got this error key.
     Error {
         path: &'static str,

@@ -184,6 +184,8 @@ step_keys! {
     deliberate: OneOrMany<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     keep: BTreeMap<String, String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    min_keepalives: u8,
 }
 
 impl Step {

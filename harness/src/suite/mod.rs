@@ -22,6 +22,6 @@ mod template;
 pub mod unfit;
 
 pub use case::Case;
-pub use load::{FileProblem, LoadError, Source, Suite};
+pub use load::{LoadError, Source, Suite};
 pub use select::{Selection, Shard, of_protocol};
 pub use template::{TemplateError, Variables, as_template};

@@ -98,6 +98,8 @@ pub struct Stage {
     pub is_retried: bool,
     /// Waited before the stage, and outside its deadline.
     pub pause: Duration,
+    /// Its checks must not be met sooner than this after the case began. Load only makes them later.
+    pub earliest: Duration,
     /// Its events may break off, with an error or with the end of the connection.
     pub may_end: bool,
     pub keeps: Vec<Kept>,

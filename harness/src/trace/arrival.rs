@@ -4,6 +4,7 @@ use bytes::Bytes;
 use hyper::HeaderMap;
 
 use super::TransportError;
+use crate::decode::json::shorten;
 
 /// One thing that a connection delivers. `End` and `Broken` are the last.
 #[derive(Clone, Debug)]
@@ -34,6 +35,11 @@ impl Head {
 
     pub fn media_type(&self) -> String {
         media_type(&self.header("content-type").unwrap_or_default())
+    }
+
+    /// Where a redirect leads, without the query, which holds tokens if that is a login page.
+    pub fn redirect_place(&self) -> String {
+        shorten(self.header("location").unwrap_or_default().split(['?', '#']).next().unwrap_or_default())
     }
 
     pub fn is_success(&self) -> bool {

@@ -1,14 +1,17 @@
 //! What a server lacks is skipped and explained, unless the user says otherwise.
 
+use crate::scripted::{Scripted, only_echo};
 use crate::support::{assert_holds, harness, harness_with_report, ids_with, reference, specimen};
 
 #[test]
 fn every_command_takes_an_unanswered_upgrade_for_no_socket() {
     let (server, folder) = (specimen("lacking/ws-unanswered"), tempfile::tempdir().unwrap());
     let findings = format!("--findings={}", folder.path().display());
-    for command in
-        [&["run", "--filter=value/falsy"][..], &["probe", "--rate=1000"], &["fuzz", "--count=20", &findings]]
-    {
+    for command in [
+        &["run", "--filter=value/call/zero"][..],
+        &["probe", "--rate=1000"],
+        &["fuzz", "--count=20", &findings],
+    ] {
         let (ended, report) =
             harness_with_report(&[command, &["--url", &server.url(), "--timeout=60s"]].concat());
         assert_eq!(ended.status, 0, "{ended:?}");
@@ -20,7 +23,7 @@ fn every_command_takes_an_unanswered_upgrade_for_no_socket() {
 fn a_finer_feature_is_skipped_with_its_evidence_and_fails_when_required() {
     for (feature, filter, evidence, coarser) in [
         ("iterables", "jsonl", "`stream.count` answers NOT_FOUND", "jsonl"),
-        ("ws-calls", "value/falsy", "a query on the socket", "ws"),
+        ("ws-calls", "value/call/zero", "a query on the socket", "ws"),
         ("subscriptions", "*/ws", "`sub.count` answers NOT_FOUND", "all"),
     ] {
         let server = specimen(&format!("lacking/{feature}"));
@@ -51,7 +54,7 @@ fn missing_extras_are_named_and_fail_only_when_they_are_required() {
 #[test]
 fn without_takes_a_feature_to_be_absent() {
     let (ended, report) =
-        harness_with_report(&["run", "--filter=value/falsy", "--require=all", "--without=ws, jsonl"]);
+        harness_with_report(&["run", "--filter=value/call/zero", "--require=all", "--without=ws, jsonl"]);
     assert_holds(&ended.stdout, "the target has no `ws`: --without names it");
     assert!(ids_with(&report, "pass").iter().all(|id| !id.ends_with("/ws") && !id.ends_with("/jsonl")));
     assert_holds(&harness(&["run", "--require=ws", "--without=ws"]).stderr, "`ws` is in both");
@@ -81,4 +84,22 @@ fn devalue_is_detected_and_judged() {
             harness_with_report(&[command, &["--url", &server.trpc_url(), "--strict"]].concat());
         assert_eq!((ended.status, &report["targets"][0]["transformer"]), (0, &"devalue".into()), "{ended:?}");
     }
+}
+
+#[test]
+fn connection_params_are_absent_only_when_the_user_says_so() {
+    let server = specimen("connection/params-are-lost");
+    let arguments = ["run", "--url", &server.url(), "--filter=connection", "--filter=value/call/zero"];
+    assert_eq!(harness(&arguments).status, 1);
+    let ended = harness(&[&arguments[..], &["--without=connection-params"]].concat());
+    assert_eq!(ended.status, 0, "{ended:?}");
+}
+
+#[test]
+fn a_redirected_handshake_says_where_it_leads() {
+    let server = Scripted::start(|seen| {
+        Some(if seen.headers.contains_key("upgrade") { (307, "/trpc/?t=1".into()) } else { only_echo(seen) })
+    });
+    let ended = harness(&["run", "--url", &server.url, "--filter=value/call/zero"]);
+    assert_holds(&ended.stdout, "the handshake is redirected (307) to `/trpc/`");
 }

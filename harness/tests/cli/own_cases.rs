@@ -1,6 +1,6 @@
 //! `--cases`: a user's own files.
 
-use crate::support::{assert_holds, file, harness, specimen, ways_to_save};
+use crate::support::{assert_holds, file, harness, reference, specimen, ways_to_save};
 
 const START: &str = "[[case]]\nid = 'mine/a'\nrule = 'error.codes'\n\n[[case.step]]\n";
 
@@ -69,4 +69,16 @@ fn an_undeclared_limit_that_refuses_part_of_a_batch_is_not_blamed() {
 fn a_file_past_the_limit_is_refused() {
     let (_folder, path) = file("a.toml", vec![b'#'; (16 << 20) + 1]);
     assert_holds(&harness(&["run", "--cases", &path]).stderr, "larger than the limit of 16 MiB");
+}
+
+#[test]
+fn pings_may_not_come_more_often_than_is_declared() {
+    let mut settings = trpc_conformance_server::Settings::default();
+    settings.keepalive = Some(std::time::Duration::from_millis(50));
+    let server = reference(settings);
+    let (_folder, path) = file("a.toml", format!("{START}events = ['PING', 'PING']\nmin_keepalives = 2"));
+    let run =
+        |declared| harness(&["run", "--url", &server.trpc_url(), "--cases", &path, "--keepalive", declared]);
+    assert_eq!(run("50ms").status, 0);
+    assert_holds(&run("1h").stdout, "the pings came more often than --keepalive");
 }

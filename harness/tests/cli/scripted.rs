@@ -26,7 +26,7 @@ pub struct Scripted {
 }
 
 impl Scripted {
-    /// The script gives a status and a body, or `None` never to answer.
+    /// The script gives a status and a body, or `None` never to answer. A redirect leads to its body.
     pub fn start(script: impl Fn(&Seen) -> Option<(u16, String)> + Send + Sync + 'static) -> Self {
         Self::with_headers(script, |_| Vec::new())
     }
@@ -56,6 +56,8 @@ impl Scripted {
                     hyper::Response::builder().status(status).header("content-type", "application/json");
                 let reply =
                     extra(&seen).into_iter().fold(reply, |reply, (name, value)| reply.header(name, value));
+                let reply =
+                    if (300..400).contains(&status) { reply.header("location", &body) } else { reply };
                 hyper::Result::Ok(reply.body(Full::new(Bytes::from(body))).unwrap())
             }
         });

@@ -55,12 +55,12 @@ fn a_real_hang_fails_after_one_more_try_and_a_stall_beside_it_does_not() {
 fn sixteen_jobs_on_large_replies_of_tiny_values_stay_under_a_gigabyte() {
     use crate::support::{BINARY, finish};
 
-    let [parsed, refused] = [3 << 20, 8 << 20].map(|bytes| format!("[{}0]", "[[0]],".repeat(bytes / 6 - 1)));
+    let [parsed, refused] = [5 << 19, 8 << 20].map(|bytes| format!("[{}0]", "[[0]],".repeat(bytes / 6 - 1)));
     let server = Scripted::start(move |seen| match seen.line.split("case-").nth(1) {
         Some(number) => Some((200, if number.starts_with('1') { &parsed } else { &refused }.clone())),
         None => Some(only_echo(seen)),
     });
-    let (_folder, path) = echoes(32);
+    let (_folder, path) = echoes(16);
     let mut capped = std::process::Command::new("sh");
     capped.args(["-c", r#"ulimit -d 900000 && exec "$@""#, "sh", BINARY, "run", "--url", &server.url]);
     let ended = finish(
@@ -68,5 +68,5 @@ fn sixteen_jobs_on_large_replies_of_tiny_values_stay_under_a_gigabyte() {
     );
     assert_eq!(ended.status, 1, "{}", ended.stderr);
     assert_holds(&ended.stdout, "too many values to hold");
-    assert_holds(&ended.stdout, "0 passed, 32 failed");
+    assert_holds(&ended.stdout, "0 passed, 16 failed");
 }

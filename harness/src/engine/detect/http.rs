@@ -62,6 +62,11 @@ pub async fn jsonl(asker: &Asker, conditions: &Conditions) -> Asked<Absence> {
             _ => return Ok(None),
         };
     }
+    // A router with streamed results is meant to stream, so something has dropped the header that asks.
+    if absence == Some(Absence::PlainBatch) && conditions.has_router && conditions.profile == Profile::V11 {
+        let lacking = missing(asker, [asker.query("stream.count", None)], "stream.count").await?;
+        return Ok(lacking.and(absence));
+    }
     Ok(absence)
 }
 

@@ -20,7 +20,8 @@ const TRIES: usize = 3;
 
 pub async fn socket(asker: &Asker, conditions: &Conditions, is_required: bool) -> Asked<Absence> {
     let mut absence = handshake(asker, is_required).await?;
-    if matches!(absence, Some(Absence::Refused(_) | Absence::HandshakeFailed(_))) {
+    if matches!(absence, Some(Absence::Refused(_) | Absence::Redirected { .. } | Absence::HandshakeFailed(_)))
+    {
         // Some sockets open only for a browser, which names its page's origin.
         asker.client.omits_origin.store(false, Relaxed);
         match handshake(asker, is_required).await? {
@@ -47,6 +48,9 @@ async fn handshake(asker: &Asker, is_required: bool) -> Asked<Absence> {
         let (answer, was_quick) = while_timing_requests(asker, connecting).await?;
         return Ok(match answer {
             Some(Ok(head)) if head.status == 429 => return Err(Gateway::RateLimit),
+            Some(Ok(head)) if (300..400).contains(&head.status) => {
+                Some(Absence::Redirected { status: head.status, place: head.redirect_place() })
+            }
             Some(Ok(head)) => (head.status != 101).then_some(Absence::Refused(head.status)),
             Some(Err(TransportError::BadUpgrade(_))) => None,
             Some(Err(error)) => Some(Absence::HandshakeFailed(error.to_string())),

@@ -106,7 +106,11 @@ pub fn absence(feature: Feature, absence: &Absence) -> String {
         Feature::Uploads => "an upload",
         Feature::State => "`counter.add`",
         Feature::WsCalls => "a query on the socket",
-        Feature::Iterables | Feature::Subscriptions | Feature::Reconnect | Feature::Extras => "a call",
+        Feature::Iterables
+        | Feature::Subscriptions
+        | Feature::Reconnect
+        | Feature::ConnectionParams
+        | Feature::Extras => "a call",
     };
     let no_socket = "there is no socket at this URL (see --ws-url), or something in front of the server drops the Upgrade header";
     match absence {
@@ -116,6 +120,9 @@ pub fn absence(feature: Feature, absence: &Absence) -> String {
             format!("{request} is answered with {status}: {no_socket}")
         }
         Absence::Refused(status) => format!("{request} is answered with {status}"),
+        Absence::Redirected { status, place } => format!(
+            "{request} is redirected ({status}) to `{place}`, which browsers do not follow; if the socket is there, pass it as --ws-url"
+        ),
         Absence::Error { key, .. } if feature == Feature::WsCalls => {
             format!("{request} is answered with {key}")
         }

@@ -73,6 +73,12 @@ impl Display for Violation {
                 out.write_str(if *may_be_buffered { hint } else { "" })
             }
             Self::NeverMet { waited, last } => write!(out, "{last}, even after {}", format_duration(*waited)),
+            Self::PingedTooOften { after, earliest } => write!(
+                out,
+                "the pings came more often than --keepalive: within {} ms, and not after {} ms or more",
+                after.as_millis(),
+                earliest.as_millis()
+            ),
             Self::UsedAfterClosing(name) => write!(out, "the case uses `{name}` after closing it"),
             Self::CannotBeBuilt(mistake) => write!(out, "the rest of the case cannot be built: {mistake}"),
             Self::Crash => write!(out, "the target died, or stopped answering, after this case"),

@@ -64,6 +64,13 @@ fn features_of(path: &str) -> &'static [Feature] {
     }
 }
 
+impl Demands {
+    fn add_connection_params(&mut self) {
+        self.mentions_connection_params = true;
+        self.features.insert(Feature::ConnectionParams);
+    }
+}
+
 #[derive(Default)]
 struct SocketState {
     client: ClientSocket,
@@ -86,7 +93,9 @@ impl Reader<'_> {
         let request = SentRequest::read(written, self.conditions);
         let (sent, demands) = (request.calls(self.conditions.transformer), &mut self.demands);
         demands.mentions_authorization |= request.header("authorization").is_some();
-        demands.mentions_connection_params |= parameter(request.query, "connectionParams").is_some();
+        if parameter(request.query, "connectionParams").is_some() {
+            demands.add_connection_params();
+        }
         demands.has_raw_request |= written.is_raw;
         demands.longest_target = demands.longest_target.max(request.head_size);
         demands.largest_body = demands.largest_body.max(request.body.len());
@@ -115,7 +124,9 @@ impl Reader<'_> {
         let demands = &mut self.demands;
         demands.features.insert(Feature::Ws);
         demands.mentions_authorization |= handshake.headers.iter().any(|(name, _)| name == "authorization");
-        demands.mentions_connection_params |= parameter(&handshake.query, "connectionParams").is_some();
+        if parameter(&handshake.query, "connectionParams").is_some() {
+            demands.add_connection_params();
+        }
         socket.fragments = None;
         socket.client.opens_with(handshake)
     }
@@ -162,7 +173,9 @@ impl Reader<'_> {
             }
             request => std::slice::from_mut(request),
         };
-        demands.mentions_connection_params |= requests.iter().any(|it| it["method"] == "connectionParams");
+        if requests.iter().any(|it| it["method"] == "connectionParams") {
+            demands.add_connection_params();
+        }
         let sent = SentCalls::of_requests(requests, self.conditions.transformer);
         if sent.calls.iter().any(|call| matches!(call.method, Some("query" | "mutation"))) {
             demands.features.insert(Feature::WsCalls);

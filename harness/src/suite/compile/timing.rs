@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use super::Compiler;
+use crate::suite::conditions::Need;
 use crate::suite::mistake::{Built, Problem};
 use crate::suite::plan::{Action, Stage};
+use crate::suite::skip::Skip;
 use crate::suite::step::{Checks, Stall, Timing};
 
 impl Compiler<'_> {
@@ -12,6 +14,9 @@ impl Compiler<'_> {
     pub(super) fn add_timing(&mut self, timing: &Timing, first: usize) -> Built<()> {
         if let Some(stall) = timing.stall {
             self.stall_from(first, stall, timing.checks)?;
+        }
+        if let Some(intervals) = timing.min_keepalives {
+            self.hold_to_keepalive(first, intervals, timing.checks)?;
         }
         match timing.checks {
             Checks::Later => self.defer_from(first)?,
@@ -32,6 +37,18 @@ impl Compiler<'_> {
         }
         for stage in self.stages[first..].iter().filter(|stage| stage.has_checks()) {
             self.open.entry(stage.connection.clone()).and_modify(|open| open.takes_more_bytes = false);
+        }
+        Ok(())
+    }
+
+    fn hold_to_keepalive(&mut self, first: usize, intervals: u8, checks: Checks) -> Built<()> {
+        let stage = self.stages[first..].last_mut().filter(|it| it.has_checks() && checks != Checks::Later);
+        let stage =
+            stage.ok_or(Problem::Needs("a check in its step, and no `later`").at("min_keepalives"))?;
+        match self.conditions.declared.keepalive {
+            // A timer may fire a little early.
+            Some(interval) => stage.earliest = interval * intervals.into() * 9 / 10,
+            None => self.obstacle = Some(Skip::Unmet(Need::Keepalive)),
         }
         Ok(())
     }

@@ -39,7 +39,7 @@ impl<'a> Parser<'a, '_> {
             Some(time) => Some(Stall::For(self.time("stall", &time.to_string())?)),
         };
         let wait = text(&mut self.keys.wait).map(|time| self.time("wait", time)).transpose()?;
-        Ok(Timing { wait, stall, checks })
+        Ok(Timing { wait, stall, checks, min_keepalives: self.keys.min_keepalives.take().copied() })
     }
 
     /// `is_stream`: more may come than one answer for each call.

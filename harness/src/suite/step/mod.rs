@@ -51,6 +51,8 @@ pub struct Timing {
     pub wait: Option<Duration>,
     pub stall: Option<Stall>,
     pub checks: Checks,
+    /// So many intervals of `--keepalive` must have passed when the checks are met.
+    pub min_keepalives: Option<u8>,
 }
 
 #[derive(Clone, Copy)]

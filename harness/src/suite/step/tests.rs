@@ -94,6 +94,7 @@ fn a_key_with_no_effect_on_timing_is_refused() {
             ("send = '1'\nlater = true", "later"),
             ("query = 'a'\ncollect = true", "collect"),
             ("query = 'a'\nstall = true", "stall"),
+            ("send = '1'\nmin_keepalives = 2", "min_keepalives"),
             ("query = 'a'\nwait = '2min'", "wait"),
             ("query = 'a'\n---\neventually = true", "eventually"),
             ("query = 'a'\nlater = true\n---\ncollect = true\non = 'a'", "on"),

@@ -27,7 +27,11 @@ pub enum Effect {
 
 impl Effect {
     pub fn of(plan: &Plan, failure: &Failure) -> Self {
-        Exchange::read(plan, failure).effect(&failure.violation)
+        match failure.breach {
+            // The client keeps its calls under the text of their ids.
+            Some(Breach::RetypedId { .. }) => Self::None,
+            _ => Exchange::read(plan, failure).effect(&failure.violation),
+        }
     }
 }
 
