@@ -67,6 +67,8 @@ pub struct Counts {
     pub past_validation: u64,
     pub succeeded: u64,
     pub denied: u64,
+    /// Those of the denied that were for the rate.
+    pub throttled: u64,
     /// The latest refusal.
     pub refusal: Option<(String, String)>,
 }
@@ -189,7 +191,10 @@ impl Explorer {
         } else {
             sequence.repeats_left.saturating_sub(1)
         };
-        earlier.filter(|(procedure, _)| self.procedures[*procedure].stopped.is_none()).cloned()
+        let is_worth_it = |at: usize| {
+            self.app.procedure(at).kind == Kind::Mutation || roll % 3 == 0 || sequence.repeats_left > 0
+        };
+        earlier.filter(|(at, _)| self.procedures[*at].stopped.is_none() && is_worth_it(*at)).cloned()
     }
 
     fn input(&mut self, at: usize, recent: &[Draw]) -> Input {
@@ -212,28 +217,30 @@ impl Explorer {
         };
         let is_first_success = tested.swept == 0 && !tested.accepted.is_empty();
         if is_first_success || tested.sweep.is_done() && tested.swept < tested.accepted.len() {
-            tested.sweep = generator.sweep(&tested.accepted[tested.swept]);
+            tested.sweep = generator.sweep(&tested.accepted[tested.swept], is_first_success);
             tested.swept += 1;
         } else if tested.sweep.is_done() && tested.accepted.is_empty() && tested.counts.calls % 512 == 6 {
             // It may never succeed, and its boundaries are still worth a try.
             let base = generator.input(Style::Full);
-            tested.sweep = generator.sweep(&base);
+            tested.sweep = generator.sweep(&base, true);
         }
         generator.size = 0;
         // A later call of a sequence should mostly succeed, so that the sequence gets somewhere.
         let sweep_share = match (is_sweeping_first && !tested.accepted.is_empty(), recent.is_empty()) {
-            (true, true) => 85,
+            (true, true) => 80,
             (true, false) => 60,
             (false, _) => 25,
         };
         let swept = (roll < sweep_share).then(|| generator.next_of(&mut tested.sweep)).flatten();
-        match (tested.counts.calls, swept, base, generator.random.u8(..10)) {
+        match (tested.counts.calls, swept, base, generator.random.u8(..14)) {
             (0, ..) => generator.input(Style::Least),
             (1, ..) => generator.input(Style::Full),
             (_, Some(input), ..) => input,
             (_, _, Some(base), 0..4) => generator.changed(&base),
             (_, _, Some(base), 4..6) if !tested.accepted.is_empty() => generator.refreshed(&base),
             (.., 6) => generator.input(Style::Awkward),
+            (_, _, Some(base), 10..12) => generator.cornered(&base),
+            (.., 10..) => generator.input(Style::Corner),
             (.., 7) => generator.input(Style::Least),
             _ => generator.input(Style::Varied),
         }
@@ -292,6 +299,7 @@ impl Explorer {
                     "PAYLOAD_TOO_LARGE",
                 ]
                 .contains(&key.as_str());
+                tested.counts.throttled += u64::from(key == "TOO_MANY_REQUESTS");
                 tested.counts.denied += u64::from(is_denied);
                 tested.counts.past_validation += u64::from(!is_denied && !is_invalid);
                 (&key, message.split_whitespace().next()).hash(&mut outcome);

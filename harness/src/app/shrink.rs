@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::call::Call;
 use super::place::{child, is_scalar, put};
-use crate::decode::superjson::undefined;
+use crate::decode::superjson::{is_undefined, undefined};
 
 const MAX_CANDIDATES: usize = 300;
 
@@ -14,6 +14,7 @@ pub fn simpler(call: &Call) -> Vec<(String, Call)> {
     while let Some(pointer) = waiting.pop_front().filter(|_| candidates.len() < MAX_CANDIDATES) {
         let Some(value) = call.input.pointer(&pointer) else { continue };
         let mut changes: Vec<(String, Value)> = Vec::new();
+        changes.extend((pointer.is_empty() && !is_undefined(value)).then(|| (String::new(), undefined())));
         match value {
             Value::Object(members) if !is_scalar(value) => {
                 let pointers = members.keys().map(|key| child(&pointer, key));

@@ -71,6 +71,28 @@ impl Generator<'_> {
         input
     }
 
+    /// Keeps the texts, which a refinement may be strict about, and puts most other fields at an end.
+    pub fn cornered(&mut self, base: &Input) -> Input {
+        let mut input = self.refreshed(base);
+        for place in places(self.shapes, &input.value, Place::root(self.root)).iter().skip(1).rev() {
+            let is_free = match self.shapes.branch_of(place.shape, &value_at(&input.value, &place.pointer)) {
+                Some(Shape::Text(_) | Shape::Object(_)) => place.is_optional && self.chance(40),
+                _ => !names::is_identifier(place.name) || place.is_optional,
+            };
+            if is_free && self.chance(80) {
+                let is_absent = place.is_optional && self.chance(25);
+                let new = if is_absent {
+                    undefined()
+                } else {
+                    self.value(place.shape, place.name, Style::Corner, 1)
+                };
+                put(&mut input.value, &place.pointer, new);
+            }
+        }
+        input.draws.append(&mut self.draws);
+        input
+    }
+
     /// The text with another one before, inside or after it, cut short, or in capitals.
     fn spliced(&mut self, text: &str, place: &Place) -> Value {
         let other = self.value(place.shape, place.name, Style::Awkward, 1);

@@ -61,6 +61,8 @@ pub enum Style {
     Varied,
     /// Awkward values too.
     Awkward,
+    /// Each branch is as likely, and numbers and lists are at their ends. This finds bugs that need several.
+    Corner,
 }
 
 pub struct Generator<'a> {
@@ -99,6 +101,7 @@ impl Generator<'_> {
             Style::Least if depth == 0 => branches.iter().min_by_key(|it| !it.is_nothing()).copied(),
             Style::Least => branches.iter().min_by_key(|it| self.nesting(it)).copied(),
             Style::Full => branches.iter().min_by_key(|it| it.is_nothing()).copied(),
+            Style::Corner => self.random.choice(&branches).copied(),
             Style::Varied | Style::Awkward => {
                 let weights: Vec<u32> =
                     branches.iter().map(|it| if it.is_nothing() { 1 } else { 4 }).collect();
@@ -132,6 +135,9 @@ impl Generator<'_> {
                 let count = match style {
                     Style::Least => usize::from(depth <= 1),
                     Style::Full => 1,
+                    Style::Corner => {
+                        [0, 1, 2, list.max.filter(|max| *max <= 20).unwrap_or(3)][self.random.usize(..4)]
+                    }
                     Style::Varied | Style::Awkward => [0, 1, 1, 2, 2, 3, 6][self.random.usize(..7)],
                 };
                 self.list(list, count, name, style, depth)
@@ -160,6 +166,7 @@ impl Generator<'_> {
                 Style::Least => false,
                 Style::Full => self.size < RICH_SIZE,
                 Style::Varied | Style::Awkward => self.size < RICH_SIZE && self.random.bool(),
+                Style::Corner => self.size < RICH_SIZE && self.chance(65),
             };
             if field.is_required || is_wanted {
                 members.insert(field.name.clone(), self.value(field.shape, &field.name, style, depth + 1));
@@ -194,6 +201,12 @@ impl Generator<'_> {
                 _ => self.random.choice(edges).unwrap_or_default(),
             };
         }
+        if style == Style::Corner
+            && !(is_identifier && self.chance(90))
+            && let Some(corner) = self.corner(shape)
+        {
+            return corner;
+        }
         let is_varied = matches!(style, Style::Varied | Style::Awkward);
         let drawn = match () {
             () if is_identifier && self.chance(if is_varied { 75 } else { 90 }) => self.draw(name, shape, 1),
@@ -207,6 +220,22 @@ impl Generator<'_> {
             hint.filter(|_| is_varied && this.chance(if is_identifier { 80 } else { 35 }))
         };
         drawn.or_else(|| hinted(self)).unwrap_or_else(|| self.ordinary(shape, name))
+    }
+
+    /// Now and then `None`, for an ordinary value.
+    fn corner(&mut self, shape: &Shape) -> Option<Value> {
+        let hint = self.random.choice(self.hints).and_then(Value::as_f64);
+        match shape {
+            Shape::Number(range) => range.corner(hint, self.random).map(number::number),
+            Shape::BigInt(range) => range.corner(hint, self.random).map(number::bigint),
+            Shape::Text(text) if text.format.is_none() && text.patterns.is_empty() && self.chance(40) => {
+                let empty = Value::from("");
+                let word =
+                    self.random.choice(self.hints).filter(|hint| hint.is_string() && self.random.bool());
+                Some(word.unwrap_or(&empty)).filter(|it| suits(shape, it)).cloned()
+            }
+            _ => None,
+        }
     }
 
     fn ordinary(&mut self, shape: &Shape, name: &str) -> Value {
@@ -248,7 +277,14 @@ impl Generator<'_> {
         let hinted_numbers = self.hints.iter().filter_map(Value::as_f64);
         match shape {
             Shape::Constants(values) => values.clone(),
-            Shape::Number(range) => range.edges(hinted_numbers).into_iter().map(number::number).collect(),
+            Shape::Number(range) => {
+                let is_open = |limit: f64| self.shapes.is_rich && limit.is_infinite() && range.step.is_none();
+                let ends = [(range.max, "Infinity"), (range.min, "-Infinity")]
+                    .into_iter()
+                    .filter(|(it, _)| is_open(*it));
+                let finite = range.edges(hinted_numbers).into_iter().map(number::number);
+                finite.chain(ends.map(|(_, name)| json!({"$number": name}))).collect()
+            }
             Shape::BigInt(range) => range.edges(hinted_numbers).into_iter().map(number::bigint).collect(),
             Shape::Date(range) => range.date_edges(),
             Shape::Text(text) => {

@@ -67,6 +67,16 @@ impl Range {
         self.nearest(if random.bool() { value.round() } else { (value * 100.0).round() / 100.0 })
     }
 
+    /// A limit, zero, or a number beside `hint`. Now and then `None`, for an ordinary one.
+    pub fn corner(&self, hint: Option<f64>, random: &mut Rng) -> Option<f64> {
+        let near = |limit: f64, otherwise| if limit.abs() <= 1e6 { self.nearest(limit) } else { otherwise };
+        let beside = hint.map(|hint| hint + f64::from(random.i8(-1..=1)) * self.step.unwrap_or(1.0));
+        let ends = [near(self.min, -1.0), near(self.max, 1000.0), 0.0].into_iter().chain(beside);
+        let mut choices: Vec<_> = ends.filter(|it| self.allows(*it)).map(Some).collect();
+        choices.push(None);
+        random.choice(choices).flatten()
+    }
+
     /// `hints` are numbers that the procedure's code compares with.
     pub fn edges(&self, hints: impl Iterator<Item = f64>) -> Vec<f64> {
         let (min, max, step) = (self.nearest(self.min), self.nearest(self.max), self.step.unwrap_or(1.0));

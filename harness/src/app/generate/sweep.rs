@@ -53,7 +53,8 @@ impl Sweep {
 }
 
 impl<'a> Generator<'a> {
-    pub fn sweep(&mut self, base: &Input) -> Sweep {
+    /// What is invalid does not depend on the base, so only the first sweep tries that.
+    pub fn sweep(&mut self, base: &Input, is_first: bool) -> Sweep {
         let (mut edits, mut weight) = (Vec::new(), 0);
         let mut waiting =
             std::collections::VecDeque::from([(Arc::new(base.clone()), Place::root(self.root), 0)]);
@@ -62,7 +63,8 @@ impl<'a> Generator<'a> {
                 (places(self.shapes, &base.value, start), base.value.to_string().len() / 16);
             // The first place of an inner level has been gone through, by the level above.
             for place in all.iter().skip(usize::from(level > 0)) {
-                let (parts, valid, invalid) = self.changes(&base.value, &all, place);
+                let (parts, valid, mut invalid) = self.changes(&base.value, &all, place);
+                invalid.retain(|_| is_first);
                 let edit = |base: &Arc<Input>, rank, change| Edit {
                     base: base.clone(),
                     pointer: place.pointer.clone(),

@@ -171,7 +171,8 @@ impl Run<'_> {
                 Violation::Timeout { waited: timeout, awaited: Awaited::Reply, may_be_buffered: false },
             ),
         };
-        finished.verdict = Verdict::failed(finished.case.steps.len(), violation);
+        let step = finished.verdict.failure().map_or(finished.case.steps.len(), |failure| failure.step);
+        finished.verdict = Verdict::failed(step, violation);
         Ok(Fate::Ends(class, finished.into()))
     }
 
@@ -246,7 +247,34 @@ impl Run<'_> {
         Ok(false)
     }
 
+    /// The last call of a sequence is at fault only if the calls before it are harmless.
+    async fn shortest_deadly_start(
+        &mut self,
+        mut class: Class,
+        (mut calls, mut finished): Failing,
+        grace: Duration,
+    ) -> Result<(Class, Failing), Stop> {
+        while calls.len() > 1 {
+            let unanswered = finished.verdict.failure().map_or(usize::MAX, |failure| failure.step);
+            let start = calls[..unanswered.clamp(1, calls.len() - 1)].to_vec();
+            let grace = (grace + finished.duration * 2).min(DELAYED);
+            match self.fate(std::slice::from_ref(&start), grace).await? {
+                Fate::Ends(its_class, its_end) => (class, calls, finished) = (its_class, start, *its_end),
+                _ if start.len() + 1 == calls.len() => break,
+                // The call that got no answer was only slow.
+                _ => {
+                    finished.verdict = Verdict::failed(
+                        calls.len(),
+                        finished.violation().cloned().unwrap_or(Violation::Crash),
+                    )
+                }
+            }
+        }
+        Ok((class, (calls, finished)))
+    }
+
     async fn note_death(&mut self, class: Class, failing: Failing, grace: Duration) -> Result<bool, Stop> {
+        let (class, failing) = self.shortest_deadly_start(class, failing, grace).await?;
         let (calls, finished) = failing.clone();
         let finding = Finding {
             blocks_server: class == Class::Hang,

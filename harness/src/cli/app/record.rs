@@ -110,7 +110,8 @@ impl Record<'_> {
             wanted.map(|(at, _)| self.app.procedure(at).path.clone()).collect()
         };
         let mutations = paths(&|_, stopped| stopped == Some(Stopped::Mutation));
-        let denied = paths(&|counts, _| counts.past_validation == 0 && counts.denied > 0);
+        let denied = paths(&|counts, _| counts.past_validation == 0 && counts.denied > counts.throttled);
+        let throttled = paths(&|counts, _| counts.throttled * 2 > counts.calls);
         let ending = match outcome.ending {
             Ending::MaxFindings => Some(limit_note(outcome.findings.len())),
             Ending::NothingLeft => Some("the run ended early, as no procedure was left to call".into()),
@@ -127,6 +128,7 @@ impl Record<'_> {
                 &denied,
                 "these turned every call away; for a login, pass --header 'cookie: …' or 'authorization: …'",
             ),
+            naming(&throttled, "a limit on the rate turned most calls of these away; lift it for this run"),
             common_error(outcome),
             self.has_stack_field.then(|| development.into()),
             unconfirmed_note(outcome.unconfirmed),
