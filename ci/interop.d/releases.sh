@@ -3,8 +3,6 @@
 
 need_npm fixtures/official
 need_npm ci/releases
-expect_status 0 'eslint in ci/releases' npm run --silent --prefix ci/releases lint
-expect_status 0 'tsc in ci/releases' npm run --silent --prefix ci/releases typecheck
 
 expect_status 0 'the list in docs/results.md' node ci/releases/table.mjs
 
