@@ -208,12 +208,15 @@ pub(super) fn specimens() -> Vec<Specimen> {
         )
         .on_request(|request| {
             if request.method == Method::OPTIONS {
-                request.answer(Reply::new(204, "text/plain", ""));
+                let mut reply = Reply::new(204, "text/plain", "");
+                reply.headers.set("access-control-allow-origin", "*");
+                reply.headers.set("access-control-allow-headers", "*");
+                request.answer(reply);
             }
         })
         .on_reply(EVERYWHERE, |_, reply| {
             reply.headers.set("access-control-allow-origin", "*");
-            reply.headers.set("set-cookie", "session=1; HttpOnly");
+            reply.headers.add("set-cookie", "session=1; HttpOnly");
             for (name, first) in [("vary", "Origin"), ("cache-control", "private")] {
                 let list = format!("{first},{}", reply.headers.get(name));
                 reply.headers.unset(name);

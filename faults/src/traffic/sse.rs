@@ -110,7 +110,8 @@ impl Item for Event {
         }
         for (field, value) in fields {
             for piece in value.into_iter().flat_map(|value| value.split('\n')) {
-                line(&[field, format.colon, piece]);
+                // A reader drops one space after the colon.
+                line(&[field, if piece.starts_with(' ') { ": " } else { format.colon }, piece]);
                 if format.comments {
                     line(&[": data: not an event"]);
                 }

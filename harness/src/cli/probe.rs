@@ -92,8 +92,9 @@ async fn run_probe(args: &Args, job: &mut Job) -> Result<(), Fatal> {
         (None, Some(address)) => {
             let options = crate::drive::Options { pause: Some(pause), ..args.reach.options()? };
             let mut target = Target::at(address, args.reach.socket_address()?, options, args.reach.timeout)?;
-            let choices = Choices { subscriptions, ..args.features.choices(&args.reach)? };
-            let facts = job.set_up(preflight::app(&mut target, args.profile, &choices, &queries)).await?;
+            let choices =
+                Choices { queries: queries.clone(), subscriptions, ..args.features.choices(&args.reach)? };
+            let facts = job.set_up(preflight::app(&mut target, args.profile, &choices)).await?;
             deployment = job.set_up(preflight::deployment(&target, &queries, &facts.replies)).await?;
             job.report.notes.extend(findings(&target, &queries, &choices, facts.leaks_stack_traces));
             let notes = words::deployment::notes(&deployment);

@@ -89,7 +89,7 @@ impl FeatureArgs {
         let parts: Vec<_> = required.iter().flat_map(|feature| feature.parts()).copied().collect();
         required.extend(parts.into_iter().chain(reach.ws_url.as_ref().map(|_| Feature::Ws)));
         required.retain(|feature| !without.contains(feature));
-        Ok(Choices { required, without, subscriptions: Vec::new() })
+        Ok(Choices { required, without, ..Choices::default() })
     }
 
     pub fn flags(&self) -> [(&'static str, Option<String>); 2] {

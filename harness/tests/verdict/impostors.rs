@@ -77,6 +77,6 @@ fn endless_bodies_pass_nothing_and_are_read_in_bounded_memory() {
     capped.args(["--no-first-check", "--require=all", "--shard=1/4", PATIENT]);
     let ended = finish(capped.env("TOKIO_WORKER_THREADS", "2"));
     assert_eq!(ended.status, 1, "{}", ended.stderr);
-    assert_holds(&ended.stdout, "more than 8 MiB");
+    assert_holds(&ended.stdout, "too many values to hold");
     assert_holds(&ended.stdout, " 0 passed");
 }

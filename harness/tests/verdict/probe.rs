@@ -49,8 +49,11 @@ fn faults_that_show_from_outside_are_caught() {
         "utcp/output-schema-is-wrong",
         "utcp/tool-has-no-name",
     ];
-    check_each(names.map(|name| find(name).unwrap()).into(), 4, |fault| match probe(fault, PATIENT).0 {
-        Ended { status: 1, .. } => Ok(()),
-        ended => Err(ended.stdout + &ended.stderr),
+    // One of them leaves a call waiting.
+    check_each(names.map(|name| find(name).unwrap()).into(), 4, |fault| {
+        match probe(fault, "--timeout=5s").0 {
+            Ended { status: 1, .. } => Ok(()),
+            ended => Err(ended.stdout + &ended.stderr),
+        }
     });
 }

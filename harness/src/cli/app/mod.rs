@@ -120,7 +120,7 @@ async fn open(args: &TargetArgs, redactor: &Redactor, needs_socket: bool) -> Res
     let start_time = started.elapsed();
     preflight::warm_up(&target, FIRST_REPLY_TIME).await;
     let profile = Some(args.profile).filter(|profile| *profile != Profile::default());
-    let examined = preflight::app(&mut target, profile, &choices, &[]).await;
+    let examined = preflight::app(&mut target, profile, &choices).await;
     let has_stack_field = with_output(examined, &mut target, started).await?.leaks_stack_traces;
     target.conditions.absent.retain(|feature, _| *feature != Feature::Ws || !skips_socket);
     Ok(AppServer { target, has_stack_field, start_time })

@@ -170,7 +170,7 @@ impl<'a> PlayedServer<'a> {
             Input::Request(request, outputs) => self.take_request(number, &request, outputs),
             Input::Text(text) => self.take_text(number, &text),
             Input::Binary => Err(Fault::BinaryMessage.into()),
-            Input::Unreadable(cause) => Err(Fault::Unreadable(cause).into()),
+            Input::Unreadable(cause) => Err(Fault::Unreadable(cause.to_string()).into()),
             Input::Closed => {
                 if self.connections.get_mut(&number).is_some_and(|it| std::mem::take(&mut it.is_open)) {
                     self.note(number, '>', "(closed)".into());

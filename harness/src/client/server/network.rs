@@ -30,14 +30,16 @@ const QUEUED_INPUTS: usize = 16;
 /// Long enough for a client to read each piece on its own.
 const PAUSE_BETWEEN_PIECES: Duration = Duration::from_millis(1);
 
+/// Why hyper or tungstenite could not read what the client sent.
+type ParseError = Box<dyn std::error::Error + Send + Sync>;
+
 /// What happens on a connection, which is known by its number.
 #[derive(Debug)]
 pub enum Input {
     Request(Box<Request>, mpsc::UnboundedSender<Output>),
     Text(String),
     Binary,
-    /// With the parser's words.
-    Unreadable(String),
+    Unreadable(ParseError),
     Closed,
 }
 
@@ -126,7 +128,7 @@ impl Connection {
                     ProtocolError::ResetWithoutClosingHandshake | ProtocolError::SendAfterClosing,
                 )) => {}
                 Err(error @ (Error::Protocol(_) | Error::Utf8(_) | Error::Capacity(_))) => {
-                    self.tell(Input::Unreadable(error.to_string())).await;
+                    self.tell(Input::Unreadable(error.into())).await;
                 }
                 Err(_) => {}
             }
@@ -262,7 +264,7 @@ fn head(status: u16, content_type: &str, length: Length) -> String {
 
 /// hyper only parses: the reply is written by hand, since a case may need one that hyper would not send.
 /// `None` if the client left before its request was whole.
-async fn read_request(stream: &mut TcpStream) -> Option<Result<Request, String>> {
+async fn read_request(stream: &mut TcpStream) -> Option<Result<Request, ParseError>> {
     let (sender, mut requests) = mpsc::channel(1);
     let service = hyper::service::service_fn(move |request: hyper::Request<Incoming>| {
         let sender = sender.clone();
@@ -270,7 +272,7 @@ async fn read_request(stream: &mut TcpStream) -> Option<Result<Request, String>>
             let (head, body) = request.into_parts();
             let read = match Limited::new(body, MAX_REPLY_BYTES).collect().await {
                 Ok(body) => Some(Ok(Request(hyper::Request::from_parts(head, body.to_bytes())))),
-                Err(error) => error.is::<LengthLimitError>().then(|| Err(error.to_string())),
+                Err(error) => error.is::<LengthLimitError>().then_some(Err(error)),
             };
             sender.send(read).await.ok();
             std::future::pending::<Result<hyper::Response<Empty<Bytes>>, Infallible>>().await
@@ -282,6 +284,6 @@ async fn read_request(stream: &mut TcpStream) -> Option<Result<Request, String>>
     tokio::select! {
         biased;
         read = requests.recv() => read.flatten(),
-        ended = parser => ended.err().filter(hyper::Error::is_parse).map(|error| Err(error.to_string())),
+        ended = parser => ended.err().filter(hyper::Error::is_parse).map(|error| Err(error.into())),
     }
 }

@@ -24,7 +24,8 @@ pub use transformer::{has_unknown_transformer, transformer};
 pub struct Choices {
     pub required: Vec<Feature>,
     pub without: Vec<Feature>,
-    /// On a server without the conformance router, the only ones that may be started.
+    /// On a server without the conformance router, the only ones that may be called.
+    pub queries: Vec<Procedure>,
     pub subscriptions: Vec<Procedure>,
 }
 
@@ -76,6 +77,9 @@ async fn absence(
         Feature::Batch => http::batch(asker, conditions).await,
         Feature::Jsonl => http::jsonl(asker, conditions).await,
         Feature::Sse if !conditions.has_router => http::sse(asker, &choices.subscriptions).await,
+        Feature::WsCalls if !conditions.has_router && has(Feature::Ws) => {
+            socket::calls_of_an_app(asker, choices).await
+        }
         _ if !conditions.has_router => Ok(None),
         Feature::Sse => http::sse(asker, &own_subscriptions()).await,
         Feature::Uploads => http::uploads(asker).await,

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
+use super::{Choices, Procedure};
 use crate::decode::envelope::error_key;
 use crate::engine::Gateway;
 use crate::engine::ask::{Asked, Asker, UNKNOWN_PATH, is_not_found};
@@ -88,7 +89,11 @@ enum Served {
 }
 
 async fn served(asker: &Asker, method: &str, path: &str, input: Value) -> Result<Served, Gateway> {
-    let asking = asker.on_socket(method, path, Some(&input), asker.timeout.min(SILENCE));
+    served_as(asker, method, &Procedure { path: path.into(), input: Some(input) }).await
+}
+
+async fn served_as(asker: &Asker, method: &str, call: &Procedure) -> Result<Served, Gateway> {
+    let asking = asker.on_socket(method, &call.path, call.input.as_ref(), asker.timeout.min(SILENCE));
     let (replies, was_quick) = while_timing_requests(asker, asking).await?;
     let is_open = replies.head.is_some_and(|head| head.status == 101);
     let Some(message) = replies.messages.last() else {
@@ -124,6 +129,27 @@ pub async fn calls(asker: &Asker) -> Asked<Absence> {
     } else {
         Absence::QueryUnanswered
     }))
+}
+
+/// As [`calls`], without the conformance router. A named query has been answered over HTTP.
+pub async fn calls_of_an_app(asker: &Asker, choices: &Choices) -> Asked<Absence> {
+    let unknown = Procedure { path: UNKNOWN_PATH.into(), input: None };
+    let (query, subscription) = (choices.queries.first(), choices.subscriptions.first());
+    let absence = match served_as(asker, "query", query.unwrap_or(&unknown)).await? {
+        Served::Silent => Absence::QueryUnanswered,
+        Served::Unknown(key) => match &*key {
+            "NOT_FOUND" if query.is_none() => return Ok(None),
+            // A socket without the transformer says this too, unless a real subscription works.
+            "BAD_REQUEST" | "PARSE_ERROR" if subscription.is_none() => return Ok(None),
+            _ => Absence::Error { path: UNKNOWN_PATH, key },
+        },
+        Served::Yes | Served::Wrongly => return Ok(None),
+    };
+    Ok(match served_as(asker, "subscription", subscription.unwrap_or(&unknown)).await? {
+        Served::Yes => Some(absence),
+        Served::Unknown(key) if subscription.is_none() && key == "NOT_FOUND" => Some(absence),
+        _ => None,
+    })
 }
 
 /// The socket takes a query, and knows no subscription of the router.

@@ -34,8 +34,8 @@ pub async fn app(
     target: &mut Target,
     profile: Option<Profile>,
     choices: &Choices,
-    queries: &[Procedure],
 ) -> Result<AppFacts, PreflightError> {
+    let queries = &choices.queries;
     let error = unknown_path_error(target).await?;
     target.conditions.transformer = detect::transformer(target).await?;
     target.conditions.profile = match profile {

@@ -93,7 +93,8 @@ impl Collector {
     fn add_crash(&mut self, failed: &Failed) {
         match failed.output.as_deref().and_then(gist::of_crash) {
             Some(gist) => self.add(Weight::Certain, ("crash", gist)),
-            None => self.add(Weight::Fair, "silent crash"),
+            // All silent crashes look alike, so only the cases themselves can join them.
+            None => self.add(Weight::Weak, "silent crash"),
         }
     }
 
