@@ -14,7 +14,7 @@ cat >"$SCRATCH/markup.toml" <<'CASE'
 [[case]]
 id = "page/markup"
 rule = "value.text"
-step = [{ query = "echo", input = '"<img src=x onerror=alert(1)>"', result = "1" }]
+step = [{ query = "echo", input = '"<img src=x onerror=alert(1)>"', data = "1" }]
 CASE
 expect_status 1 markup "$HARNESS" run --cases "$SCRATCH/markup.toml" --report "html=$SCRATCH/markup.html"
 

@@ -15,3 +15,9 @@ expect_status 0 'the open crash, on the reference server' "$HARNESS" "${finding[
 expect_status 1 'the open crash, on the official server' "$HARNESS" "${finding[@]}" \
   --start 'node fixtures/official/server.mjs'
 expect_output 'Invalid URL'
+
+finding=(run --cases docs/findings/max-duration-leaves-an-observable.toml --max-duration 200ms)
+expect_status 0 'the open leak, on the reference server' "$HARNESS" "${finding[@]}"
+expect_status 1 'the open leak, on the official server' "$HARNESS" "${finding[@]}" --timeout 2s \
+  --start 'node fixtures/official/server.mjs --max-duration 200ms'
+expect_output 'expected 0, got 1'

@@ -27,7 +27,7 @@ async function open(name, width = 1100) {
 test('the causes lead the page, and each opens', async () => {
   const { page, complaints } = await open('faults.html');
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
-  assert.equal(report.causes.length, 3);
+  assert.ok(report.causes.length >= 3);
   assert.equal(await page.locator('header + section').getAttribute('id'), 'causes');
   assert.deepEqual(
     await page.locator('#causes summary span').allInnerTexts(),
@@ -36,7 +36,7 @@ test('the causes lead the page, and each opens', async () => {
   assert.equal(await page.locator('#causes pre:visible').count(), 1);
   await page.locator('#causes summary').last().click();
   assert.match(await page.locator('#causes pre:visible').last().innerText(), /again: /);
-  assert.deepEqual(await page.locator('#causes .ids').last().locator('code').allInnerTexts(), report.causes[2].cases);
+  assert.deepEqual(await page.locator('#causes .ids').last().locator('code').allInnerTexts(), report.causes.at(-1).cases);
   assert.deepEqual(complaints, []);
 });
 

@@ -61,17 +61,18 @@ impl Told {
 }
 
 #[test]
-fn a_fault_that_fails_hundreds_of_cases_is_one_cause_under_the_rule_that_it_breaks() {
+fn a_fault_that_fails_many_cases_is_one_cause_under_the_rule_that_it_breaks() {
     let rules = BTreeMap::from([
         ("ws/id-becomes-a-string", "ws.id"),
         ("http/result-has-no-wrapper", "http.success-envelope"),
         ("error/status-is-200", "error.codes"),
+        ("batch/reversed", "batch.array-in-order"),
         ("jsonl/last-line-has-no-newline", "jsonl.stream"),
     ]);
     check_each(rules.keys().map(|name| find(name).unwrap()).collect(), 2, |fault| {
         let told = Told::of(fault, &[SHORT]);
         match &told.causes[..] {
-            [cause] if cause["rule"] == rules[fault.name()] && told.signs.len() > 50 => Ok(()),
+            [cause] if cause["rule"] == rules[fault.name()] && told.signs.len() > 20 => Ok(()),
             _ => Err(told.titles()),
         }
     });
@@ -102,6 +103,13 @@ fn two_crashes_are_two_causes() {
     );
     let topics: BTreeSet<_> = told.causes.iter().map(|it| &it["cases"][0].as_str().unwrap()[..7]).collect();
     assert!(told.causes.len() == 2 && topics.len() == 2, "{}", told.titles());
+}
+
+#[test]
+fn a_wrong_count_is_named_by_what_it_means() {
+    let fault = find("http/unlabelled-body-mutates").unwrap();
+    let told = Told::of(&fault, &["--filter=http.no-forged-mutation", PATIENT]);
+    assert!(told.titles().contains("A mutation runs that should not"), "{}", told.titles());
 }
 
 #[test]

@@ -50,6 +50,8 @@ pub fn turn(Failure { violation, answer, .. }: &Failure) -> Option<Turn> {
         }
         Violation::MessageRefused(_) => Some(Turn::Refused),
         Violation::Served(_) => Some(Turn::Accepted),
+        // The error is that of another call.
+        Violation::Mismatch(mismatch) if mismatch.hint == Some(Hint::Reordered) => None,
         Violation::Mismatch(mismatch) => {
             let Difference::Value { expected, actual: Some(actual) } = &mismatch.difference else {
                 return None;
@@ -216,6 +218,9 @@ impl Collector {
         let (place, is_data) = (&*place, place == "output" || place == mismatch.root);
         if let Some(hint @ (Hint::ExtraWrapper(key) | Hint::MissingWrapper(key))) = &mismatch.hint {
             return self.add(Weight::Certain, (discriminant(hint), key));
+        }
+        if mismatch.hint == Some(Hint::Reordered) {
+            return self.add(Weight::Certain, ("reordered", mismatch.root));
         }
         let (expected, actual) = match &mismatch.difference {
             Difference::Value { expected: Wanted::Pattern(expected), actual } => (Some(expected), actual),

@@ -23,6 +23,8 @@ pub struct Failed {
     pub stake: Stake,
     /// How much there is to read before the failure: its stages, then its traits.
     pub size: (usize, usize),
+    /// The procedure that the failing stage called first.
+    pub procedure: Option<String>,
     /// The end of the target's output, after a crash.
     pub output: Option<String>,
     /// A fuzzer has already told it apart from its other findings, under this title.
@@ -46,6 +48,9 @@ impl Evidence {
         let failed = failure.map(|failure| as_refusal(failure, &traits)).map(|failure| Failed {
             level,
             stake: super::stake::of(case, plan.as_ref(), &failure, level),
+            procedure: plan
+                .as_ref()
+                .and_then(|it| Some(it.stages.get(failure.stage)?.calls.first()?.path.clone())),
             failure,
             size: (stages, traits.len()),
             output: finished.output.clone().filter(|_| finished.is_crash()),

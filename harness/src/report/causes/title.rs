@@ -38,12 +38,36 @@ pub fn of((example, failed): Member, common: &Traits, redactor: &Redactor) -> St
         }
         (Some(Hint::MissingWrapper(key)), _) => (format!("a value is not wrapped in `{key}`."), false),
         (_, Some(breach)) => return cut(&breach.to_string(), MAX_CHARS),
-        _ => symptom(failure, redactor),
+        _ => match wrong_state(failed.procedure.as_deref(), &failure.violation) {
+            Some(text) => (text.into(), true),
+            None => symptom(failure, redactor),
+        },
     };
     let text = cut(&format!("{}{text}", scope(common)), if is_general { MAX_CHARS - 20 } else { MAX_CHARS });
     let mut chars = text.chars();
     let text: String = chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect();
     if is_general { format!("{text} ({id})") } else { text }
+}
+
+/// The router's counts only bear witness to what an earlier step did.
+fn wrong_state(procedure: Option<&str>, violation: &Violation) -> Option<&'static str> {
+    let (expected, actual) = match violation {
+        Violation::NeverMet { last, .. } => return wrong_state(procedure, last),
+        Violation::Mismatch(mismatch) => match &mismatch.difference {
+            Difference::Value { expected: Wanted::Pattern(expected), actual: Some(actual) } => {
+                (expected.value.as_f64()?, actual.value.as_f64()?)
+            }
+            _ => return None,
+        },
+        _ => return None,
+    };
+    match (procedure?, actual > expected) {
+        ("sub.active", true) => Some("a subscription is not cleaned up"),
+        ("sub.active", false) => Some("a subscription that should be running is not"),
+        ("counter.get", true) => Some("a mutation runs that should not"),
+        ("counter.get", false) => Some("a mutation is lost"),
+        _ => None,
+    }
 }
 
 /// Also says whether the words would fit many faults.
