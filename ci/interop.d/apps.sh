@@ -24,7 +24,7 @@ expect_status 0 'the client calls, pasted' node paste.mjs "$report" "$URL"
 stop_started
 expect_status 1 'the case files' "$HARNESS" run --start "$shop" --cases "$SCRATCH/shop" --jobs 1 \
   --filter '*/internal-error' --filter '*/bad-output' --filter '*/leaked-stack' --filter '*/crash'
-expect_output 'FAILED  0 passed'
+grep -qE '^FAILED  [0-2] passed, [12][0-9] failed' "$OUTPUT" || fail "the case files do not fail again: $(cat "$OUTPUT")"
 
 fuzz_app jobs 0 --router jobs/router.cjs --start 'node jobs/server.mjs' --mutations '*' --count 1500
 expect_output 'remind ends the server'

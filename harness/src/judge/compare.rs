@@ -12,7 +12,7 @@ use crate::suite::codes;
 use crate::suite::pattern::Pattern;
 
 /// Looking for another order costs the square of the length.
-const MAX_REORDERED: usize = 100;
+const MAX_REORDERED: usize = 200;
 /// How many members of an object are looked at for a hint.
 const MAX_HINTED_KEYS: usize = 6;
 

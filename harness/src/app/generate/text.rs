@@ -147,11 +147,23 @@ impl Text {
         fitted
     }
 
-    /// A text for all the patterns at once, where each fixes only its start, its end or a part.
+    /// A text for all the patterns at once.
     fn matching(&self, random: &mut Rng) -> Option<String> {
         if let Some(whole) = self.patterns.iter().find(|it| it.fixes_start() && it.fixes_end()) {
             let samples: Vec<String> = (0..12).filter_map(|_| whole.sample(random)).collect();
             return samples.iter().find(|it| self.has_room_for(it)).or(samples.first()).cloned();
+        }
+        let (mut before, after) = self.surroundings(random)?;
+        let used = length(&before) + length(&after);
+        let wanted = (used + 3).max(self.min).min(self.max.unwrap_or(MAX_CHARS)).min(MAX_CHARS);
+        before.extend((used..wanted).map(|_| random.lowercase()));
+        Some(before + &after)
+    }
+
+    /// What must stand before and after any other text, where each pattern fixes only the start, the end or a part.
+    fn surroundings(&self, random: &mut Rng) -> Option<(String, String)> {
+        if self.patterns.is_empty() || self.patterns.iter().any(|it| it.fixes_start() && it.fixes_end()) {
+            return None;
         }
         let (mut start, mut middle, mut end) = (String::new(), String::new(), String::new());
         for pattern in &self.patterns {
@@ -162,11 +174,7 @@ impl Text {
             };
             part.push_str(&pattern.sample(random)?);
         }
-        let used = length(&start) + length(&middle) + length(&end);
-        let wanted = (used + 3).max(self.min).min(self.max.unwrap_or(MAX_CHARS)).min(MAX_CHARS);
-        middle.extend((used..wanted).map(|_| random.lowercase()));
-        let text = start + &middle + &end;
-        Some(text).filter(|_| !self.patterns.is_empty())
+        Some((start + &middle, end))
     }
 
     /// A pattern could spell the address of a real host.
@@ -210,6 +218,14 @@ impl Text {
         edges.extend(
             [self.fitted(&"a".repeat(5000)), self.fitted(&"a b ".repeat(300))].into_iter().chain(slow),
         );
+        if let Some((before, after)) = self.surroundings(random) {
+            let before = match before.split_once("://") {
+                Some((scheme, _)) => format!("{scheme}://example.invalid/"),
+                None => before,
+            };
+            let surrounded = AWKWARD.iter().map(|text| format!("{before}{text}{after}"));
+            edges.splice(0..0, surrounded.filter(|it| self.has_room_for(it)).collect::<Vec<_>>());
+        }
         if let Some(sample) = self.harmless_match(random) {
             let digits = |digit| sample.replace(|it: char| it.is_ascii_digit(), digit);
             let mut matches = vec![digits("0"), digits("9"), sample.to_uppercase()];
@@ -219,5 +235,28 @@ impl Text {
         let mut seen = std::collections::HashSet::new();
         edges.retain(|edge| seen.insert(edge.clone()));
         edges
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::app::generate::pattern::Pattern;
+
+    fn edges_of(patterns: &[&str]) -> Vec<String> {
+        let patterns = patterns.iter().map(|it| Pattern::new(it)).collect();
+        Text { patterns, ..Text::default() }.edges("field", &mut Rng::with_seed(1))
+    }
+
+    #[test]
+    fn awkward_texts_are_put_inside_what_the_patterns_demand() {
+        assert!(edges_of(&["^/", r"\.md$"]).contains(&"/%.md".into()));
+    }
+
+    #[test]
+    fn no_edge_spells_a_host_after_a_demanded_scheme() {
+        let urls: Vec<_> = edges_of(&["^https://"]).into_iter().filter(|it| it.contains("://")).collect();
+        assert!(urls.len() > AWKWARD.len());
+        assert!(urls.iter().all(|it| it.to_lowercase().starts_with("https://example.invalid/")), "{urls:?}");
     }
 }
