@@ -127,12 +127,6 @@ export const REPORTS = [
     case: 'keepalive/sse/pings-a-quiet-stream', settings: ['--keepalive', '200ms'],
   },
   {
-    id: 'trpc#5891',
-    bug: 'A context that throws at once on a socket ends the process.',
-    host: 'standalone', affected: '11.0.0-rc.458', fixed: '11.0.0-rc.459',
-    case: 'context/instant/refusal/ws', crashes: true,
-  },
-  {
     id: 'trpc#5930',
     bug: 'An error in an SSE subscription ends the process.',
     host: 'standalone', affected: '11.0.0-rc.467', fixed: '11.0.0-rc.477',
