@@ -5,8 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 /** @typedef {{ link: string, url: string, transformer?: string, headers?: object, connectionParams?: any }} Open */
 /** @typedef {{ client: any, close: () => unknown }} Opened */
 
-/** @type {(line: object) => boolean} */
-const write = (line) => process.stdout.write(`${JSON.stringify(line)}\n`);
+/** @type {(line: object) => void} */
+const write = (line) => void process.stdout.write(`${JSON.stringify(line)}\n`);
 /** @type {(object: object, change: (member: any) => any) => object} */
 const mapMembers = (object, change) => Object.fromEntries(Object.entries(object).map(([key, it]) => [key, change(it)]));
 

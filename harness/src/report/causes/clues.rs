@@ -7,8 +7,10 @@ use std::mem::discriminant;
 
 use serde_json::Value;
 
-use super::evidence::Failed;
+use super::count::WrongCount;
 use super::gist;
+use super::group::Member;
+use super::traits::Aspect;
 use crate::decode::DecodeError;
 use crate::judge::invariants::Breach;
 use crate::judge::violation::{Awaited, Difference, Hint, Mismatch, Missing, Wanted};
@@ -70,15 +72,18 @@ pub fn turn(Failure { violation, answer, .. }: &Failure) -> Option<Turn> {
     }
 }
 
-pub fn of(failed: &Failed) -> Clues {
+pub fn of(member @ (_, failed): Member) -> Clues {
     let mut found = Collector(Clues::new());
     let failure = &failed.failure;
     match (failure.breach(), turn(failure)) {
-        _ if failure.violation.is_crash() => found.add_crash(failed),
+        _ if failure.violation.is_crash() => found.add_crash(member),
         (Some(breach), _) => found.add_breach(breach),
         (None, Some(Turn::Refused)) => found.add_refusal(&failure.answer),
         (None, Some(Turn::Accepted)) => found.add_acceptance(&failure.violation),
         (None, None) => found.add_violation(&failure.violation, &failure.answer),
+    }
+    if let Some(WrongCount::MutationRan | WrongCount::SubscriptionRuns) = WrongCount::of(failed) {
+        found.add(Weight::Weak, "accepted");
     }
     found.0
 }
@@ -92,11 +97,15 @@ impl Collector {
         self.0.insert((weight, hasher.finish()));
     }
 
-    fn add_crash(&mut self, failed: &Failed) {
+    fn add_crash(&mut self, (evidence, failed): Member) {
+        let has_socket = evidence.traits.contains(&(Aspect::Transport, "socket".into()));
         match failed.output.as_deref().and_then(gist::of_crash) {
             Some(gist) => self.add(Weight::Certain, ("crash", gist)),
             // All silent crashes look alike, so only the cases themselves can join them.
-            None => self.add(Weight::Weak, "silent crash"),
+            None => {
+                self.add(Weight::Fair, ("silent crash", has_socket));
+                self.add(Weight::Weak, "silent crash");
+            }
         }
     }
 
@@ -121,6 +130,7 @@ impl Collector {
             Breach::AfterFinalAnswer { message, .. } => {
                 self.add(Weight::Certain, kind);
                 self.add_unexpected_id(&message.value["id"]);
+                self.add(Weight::Fair, ("stray", event_name(&message.value)));
             }
             _ => self.add(Weight::Certain, kind),
         }
@@ -209,6 +219,19 @@ impl Collector {
         self.add(Weight::Weak, "missing");
     }
 
+    /// A fault in handling text spoils the same kind of character, wherever the text stands.
+    fn add_changed_text(&mut self, expected: &str, actual: &str) {
+        let actual = actual.chars().map(Some).chain([None]);
+        match expected.chars().zip(actual).find(|&(expected, actual)| Some(expected) != actual) {
+            Some((char, _)) if !char.is_ascii() => self.add(Weight::Fair, "changed beyond ASCII"),
+            Some((char, _)) if !char.is_ascii_lowercase() && !char.is_ascii_digit() => {
+                self.add(Weight::Fair, ("changed at", char))
+            }
+            // Texts that differ so are most likely two of a case's values, mixed up.
+            _ => {}
+        }
+    }
+
     fn add_mismatch(&mut self, mismatch: &Mismatch, answer: &Answer) {
         let place = match mismatch.root {
             "body" | "event" | "error" => protocol_keys(mismatch).join("."),
@@ -237,6 +260,11 @@ impl Collector {
         let names = [expected, actual.as_ref()]
             .map(|it| it.filter(|it| it.value.is_string()).map(|it| event_name(&it.value)));
         self.add(Weight::Weak, place);
+        if let [Some(expected), Some(actual)] = [expected, actual.as_ref()].map(|it| it?.value.as_str())
+            && (is_data || place == "error.message")
+        {
+            self.add_changed_text(expected, actual);
+        }
         match (place, names) {
             _ if is_data => {
                 let is_telling = texts.concat().len() >= TELLING_LENGTH && texts[0] != texts[1];

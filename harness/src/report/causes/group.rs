@@ -8,7 +8,7 @@ use std::collections::{BinaryHeap, HashMap};
 use super::census::{Census, common_traits};
 use super::clues::{self, Clues, Weight};
 use super::evidence::{Evidence, Failed};
-use super::traits::Traits;
+use super::traits::{Aspect, Traits};
 
 pub type Member<'a> = (&'a Evidence, &'a Failed);
 
@@ -18,6 +18,8 @@ const FAIR_CLUE: f64 = 4.8;
 const SAME_TRAITS: f64 = 5.6;
 const PER_DOUBLING_OF_PASSES: f64 = 0.48;
 const PER_DOUBLING_OF_SIZE: f64 = 0.3;
+const SAME_TOPIC: f64 = 0.5;
+const SAME_SUBTOPIC: f64 = 2.0;
 const THRESHOLD: f64 = 2.6;
 
 /// Comparing groups costs the square of their number. Past this many, each rule starts as one group.
@@ -54,8 +56,8 @@ fn first_groups<'a>(cases: &[Member<'a>], joins_rules: bool) -> Vec<Vec<Member<'
         at
     };
     let mut first_with = HashMap::new();
-    for (at, (it, failed)) in cases.iter().enumerate() {
-        let clues = clues::of(failed);
+    for (at, &(it, failed)) in cases.iter().enumerate() {
+        let clues = clues::of((it, failed));
         let certain = clues.iter().filter(|(weight, _)| *weight == Weight::Certain);
         let mut keys: Vec<_> = certain.map(|&clue| ("", Clues::from([clue]))).collect();
         let is_coarse = joins_rules && !failed.failure.violation.is_crash();
@@ -104,7 +106,7 @@ fn join_alike<'a>(first: Vec<Group<'a>>, census: &Census) -> Vec<Group<'a>> {
 impl<'a> Group<'a> {
     fn of(members: Vec<Member<'a>>, census: &Census) -> Self {
         let traits = common_traits(members.iter().map(|(it, _)| &it.traits));
-        let clues = members.iter().flat_map(|(_, failed)| clues::of(failed)).collect();
+        let clues = members.iter().copied().flat_map(clues::of).collect();
         Self { passed: census.passed_with(&traits), members, clues, traits }
     }
 
@@ -125,6 +127,11 @@ fn likeness(one: &Group, other: &Group, census: &Census) -> f64 {
     };
     let shared: Vec<_> = one.traits.intersection(&other.traits).collect();
     let overlap = shared.len() as f64 / (one.traits.len() + other.traits.len() - shared.len() + 1) as f64;
-    let growth = f64::from(census.passed_with(shared) + 1) / f64::from(one.passed.max(other.passed) + 1);
-    of_clue + SAME_TRAITS * overlap - PER_DOUBLING_OF_PASSES * growth.log2()
+    let growth = f64::from(census.passed_with(shared.iter().copied()) + 1)
+        / f64::from(one.passed.max(other.passed) + 1);
+    // Two faults seldom keep to the same corner of the suite, such as `http/media-type`.
+    let topics = shared.iter().filter(|(aspect, _)| *aspect == Aspect::Topic);
+    let of_topic =
+        topics.map(|(_, it)| if it.contains('/') { SAME_SUBTOPIC } else { SAME_TOPIC }).fold(0.0, f64::max);
+    of_clue + of_topic + SAME_TRAITS * overlap - PER_DOUBLING_OF_PASSES * growth.log2()
 }

@@ -2,6 +2,7 @@
 
 mod census;
 mod clues;
+mod count;
 mod evidence;
 mod example;
 mod fix;

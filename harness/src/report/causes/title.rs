@@ -1,6 +1,7 @@
 //! One line that names a cause.
 
 use super::clues::{self, Turn, event_name};
+use super::count::WrongCount;
 use super::gist;
 use super::group::Member;
 use super::traits::{Aspect, Traits};
@@ -38,8 +39,8 @@ pub fn of((example, failed): Member, common: &Traits, redactor: &Redactor) -> St
         }
         (Some(Hint::MissingWrapper(key)), _) => (format!("a value is not wrapped in `{key}`."), false),
         (_, Some(breach)) => return cut(&breach.to_string(), MAX_CHARS),
-        _ => match wrong_state(failed.procedure.as_deref(), &failure.violation) {
-            Some(text) => (text.into(), true),
+        _ => match WrongCount::of(failed) {
+            Some(count) => (meaning(count).into(), true),
             None => symptom(failure, redactor),
         },
     };
@@ -49,24 +50,13 @@ pub fn of((example, failed): Member, common: &Traits, redactor: &Redactor) -> St
     if is_general { format!("{text} ({id})") } else { text }
 }
 
-/// The router's counts only bear witness to what an earlier step did.
-fn wrong_state(procedure: Option<&str>, violation: &Violation) -> Option<&'static str> {
-    let (expected, actual) = match violation {
-        Violation::NeverMet { last, .. } => return wrong_state(procedure, last),
-        Violation::Mismatch(mismatch) => match &mismatch.difference {
-            Difference::Value { expected: Wanted::Pattern(expected), actual: Some(actual) } => {
-                (expected.value.as_f64()?, actual.value.as_f64()?)
-            }
-            _ => return None,
-        },
-        _ => return None,
-    };
-    match (procedure?, actual > expected) {
-        ("sub.active", true) => Some("a subscription is not cleaned up"),
-        ("sub.active", false) => Some("a subscription that should be running is not"),
-        ("counter.get", true) => Some("a mutation runs that should not"),
-        ("counter.get", false) => Some("a mutation is lost"),
-        _ => None,
+fn meaning(count: WrongCount) -> &'static str {
+    match count {
+        WrongCount::MutationRan => "a mutation runs that should not",
+        WrongCount::MutationLost => "a mutation is lost",
+        WrongCount::SubscriptionRuns => "a subscription runs that should not",
+        WrongCount::SubscriptionStays => "a subscription is not cleaned up",
+        WrongCount::SubscriptionLost => "a subscription that should be running is not",
     }
 }
 
