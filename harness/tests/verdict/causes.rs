@@ -141,7 +141,7 @@ fn most_faults_are_one_cause_alone_and_are_told_beside_others() {
     sample.truncate(number("FAULTS", usize::MAX));
     let tell = |specimens: Vec<Specimen>| {
         let told = Mutex::new(BTreeMap::new());
-        check_each(specimens, 4, |specimen| {
+        check_each(specimens, 8, |specimen| {
             let it = Told::of(specimen, &[SHORT]);
             println!("{}: {} causes{}", specimen.name(), it.causes.len(), it.titles());
             told.lock().unwrap().insert(specimen.name().to_owned(), it);
