@@ -33,7 +33,7 @@ pub async fn print() -> Result<()> {
 fn order() -> Value {
     let line = |n: u32| {
         json!({"sku": format!("CH-20{n}4-GRN"), "name": format!("Garden chair, model {n}"), "quantity": n,
-               "unitPrice": 49.95, "giftWrap": n % 2 == 0, "tags": ["outdoor", "sale"]})
+               "unitPrice": 49.95, "giftWrap": n.is_multiple_of(2), "tags": ["outdoor", "sale"]})
     };
     json!({
         "id": "7c9e6679-7425-40de-944b-e07fc1f90ae7",

@@ -192,7 +192,9 @@ impl Explorer {
             sequence.repeats_left.saturating_sub(1)
         };
         let is_worth_it = |at: usize| {
-            self.app.procedure(at).kind == Kind::Mutation || roll % 3 == 0 || sequence.repeats_left > 0
+            self.app.procedure(at).kind == Kind::Mutation
+                || roll.is_multiple_of(3)
+                || sequence.repeats_left > 0
         };
         earlier.filter(|(at, _)| self.procedures[*at].stopped.is_none() && is_worth_it(*at)).cloned()
     }

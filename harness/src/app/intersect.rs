@@ -13,10 +13,12 @@ pub fn alternatives(schema: &Value, definitions: &Map<String, Value>) -> Option<
     match (choices(keywords), schema["allOf"].as_array().map(Vec::as_slice)) {
         (None, None) => return None,
         // References stay as they are, so that a recursive schema is built once.
-        (Some(all), None) if !keywords.contains_key("properties") && !schema["type"].is_array() => {
-            if all.iter().any(|it| it.get("$ref").is_some()) || keywords.len() == 1 {
-                return Some(all);
-            }
+        (Some(all), None)
+            if !keywords.contains_key("properties")
+                && !schema["type"].is_array()
+                && (all.iter().any(|it| it.get("$ref").is_some()) || keywords.len() == 1) =>
+        {
+            return Some(all);
         }
         (None, Some([only])) if keywords.len() == 1 => return Some(vec![only.clone()]),
         _ => {}

@@ -83,7 +83,7 @@ mod tests {
             self.left = self.left.checked_sub(1)?;
             self.most_running = self.most_running.max(running + 1);
             let meeting = self.meeting.clone();
-            Some(async move { drop(meeting.wait().await) }.boxed())
+            Some(async move { _ = meeting.wait().await }.boxed())
         }
 
         fn finish(&mut self, (): ()) {}

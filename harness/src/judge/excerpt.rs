@@ -12,12 +12,12 @@ pub struct Excerpt {
     /// The start of its JSON.
     pub text: String,
     /// Its first members and levels.
-    pub value: Value,
+    pub value: Box<Value>,
 }
 
 impl From<&Value> for Excerpt {
     fn from(value: &Value) -> Self {
-        Self { text: preview(value), value: pruned(value, MAX_DEPTH) }
+        Self { text: preview(value), value: pruned(value, MAX_DEPTH).into() }
     }
 }
 

@@ -283,8 +283,8 @@ impl<'a> PlayedServer<'a> {
         let played = &mut self.calls[call];
         let (name, kind, is_repeat) = (played.call.name.clone(), played.call.kind, !played.places.is_empty());
         played.places.push(Place { connection, id: id.clone(), is_over: false });
-        let is_confirmed =
-            is_repeat || !played.call.is_silent && !(played.is_automatic && played.call.answer.is_err());
+        let is_refused = played.is_automatic && played.call.answer.is_err();
+        let is_confirmed = is_repeat || !(played.call.is_silent || is_refused);
         let is_answered = played.is_automatic || is_repeat && kind == CallType::Query;
         if is_repeat {
             if self.reports.is_done(&name) && !played.is_cancelled {

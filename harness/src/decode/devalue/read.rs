@@ -97,7 +97,7 @@ impl Reader<'_> {
 
     /// `None` if what follows the name does not fit it.
     fn typed(&mut self, name: &str, rest: &[Value]) -> Decoded<Option<Value>> {
-        let has_pairs = rest.len() % 2 == 0;
+        let has_pairs = rest.len().is_multiple_of(2);
         // `json!` would copy the content, and so take quadratic time on nested sets.
         let tagged = |tag: &str, content: Value| Value::from_iter([(tag, content)]);
         Ok(Some(match (name, rest) {

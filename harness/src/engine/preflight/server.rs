@@ -71,7 +71,7 @@ async fn check_some_call_works(target: &Target, echo: &Reply) -> Result<(), Pref
     let sum = serde_json::json!({"a": 1, "b": 2});
     for request in [asker.query("add", Some(&sum)), post("mutate.echo", "application/json", asker.wire(&sum))]
     {
-        if !asker.fetch(&request).await?.is_some_and(|reply| reply.head.status == echo.head.status) {
+        if asker.fetch(&request).await?.is_none_or(|reply| reply.head.status != echo.head.status) {
             return Ok(());
         }
     }

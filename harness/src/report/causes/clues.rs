@@ -58,7 +58,7 @@ pub fn turn(Failure { violation, answer, .. }: &Failure) -> Option<Turn> {
             let Difference::Value { expected, actual: Some(actual) } = &mismatch.difference else {
                 return None;
             };
-            let is_error_event = |name: &Excerpt| name.value == "serialized-error";
+            let is_error_event = |name: &Excerpt| *name.value == "serialized-error";
             match (&protocol_keys(mismatch).join(".")[..], expected) {
                 ("error", Wanted::Nothing) => Some(Turn::Refused),
                 ("result", Wanted::Nothing) => Some(Turn::Accepted),

@@ -166,7 +166,7 @@ impl Compiler<'_> {
         }
         if let Some(closing) = close {
             self.push(Action::Close(*closing));
-            self.open.remove(&self.connection().to_owned());
+            self.forget_connection();
         }
         Ok(())
     }
@@ -198,6 +198,12 @@ impl Compiler<'_> {
 
     fn connection(&self) -> &str {
         self.stages.last().map_or("", |stage| &stage.connection)
+    }
+
+    fn forget_connection(&mut self) {
+        if let Some(stage) = self.stages.last() {
+            self.open.remove(&stage.connection);
+        }
     }
 
     fn open_connection(&mut self) -> Option<&mut OpenConnection> {

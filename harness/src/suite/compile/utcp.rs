@@ -121,7 +121,7 @@ impl Compiler<'_> {
                     json!({"id": id, "result": self.pattern_source("refused", served)?, "error": no_error()});
                 self.ignore(&any_answer)?;
                 self.check(Check::Unserved(expected(Framing::Socket, served).at("refused")?));
-                self.open.remove(&self.connection().to_owned());
+                self.forget_connection();
                 Ok(())
             }
             ToolAnswer::Result { partial, data, is_open } => {

@@ -159,12 +159,12 @@ impl<'a> Exchange<'a> {
             PathStep::Index(_) => None,
         });
         let (wanted, actual) = match &mismatch.difference {
-            Difference::Value { expected, actual } => (Some(expected), actual.as_ref().map(|it| &it.value)),
+            Difference::Value { expected, actual } => (Some(expected), actual.as_ref().map(|it| &*it.value)),
             _ => (None, None),
         };
         let is_spare = wanted == Some(&Wanted::Nothing);
         let wants =
-            |word: &str| matches!(wanted, Some(Wanted::Pattern(Excerpt { value, .. })) if value == word);
+            |word: &str| matches!(wanted, Some(Wanted::Pattern(Excerpt { value, .. })) if **value == word);
         let is = |word: &str| actual.is_some_and(|it| it == word);
         let has_error = !self.answer.error_keys.is_empty();
         match keys.collect::<Vec<_>>()[..] {
