@@ -167,7 +167,8 @@ impl Explorer {
             }
         };
         self.sequences += u64::from(sequence.id == self.history.0.len());
-        let call = Call { procedure, input: input.value.clone(), links: input.links() };
+        let mut call = Call { procedure, input: input.value.clone(), links: input.links() };
+        self.pool.link_identifiers(&call.input, &mut call.links);
         let identifiers = identifiers(&call.input);
         let may_have_changed_data = self.app.procedure(procedure).kind == Kind::Mutation;
         self.history.0.push(Entry { call, sequence: sequence.id, may_have_changed_data, identifiers });

@@ -6,9 +6,9 @@ use std::ops::Range;
 use fastrand::Rng;
 use serde_json::Value;
 
-use super::call::Origin;
+use super::call::{Link, Origin};
 use super::names;
-use super::place::{child, is_scalar};
+use super::place::{child, is_scalar, visit_leaves};
 use super::shape::Shape;
 
 /// A source keeps its first values, which are the app's own data, and its latest.
@@ -132,6 +132,16 @@ impl Pool {
             source.values.clear();
             source.held.clear();
         }
+    }
+
+    /// Adds a link for each id in this input that is known from an output, however it got there.
+    pub fn link_identifiers(&self, input: &Value, links: &mut Vec<Link>) {
+        visit_leaves(input, &mut |pointer, name, value| {
+            let origin = value.as_str().and_then(|text| self.origins.get(text)?.clone());
+            if names::is_identifier(name) && links.iter().all(|link| link.pointer != pointer) {
+                links.extend(origin.map(|origin| Link { pointer: pointer.into(), origin }));
+            }
+        });
     }
 
     /// Takes in the values of an input (`call` is `None`) or of that call's output, and gives them back.
