@@ -66,13 +66,12 @@ fn a_fault_that_fails_many_cases_is_one_cause_under_the_rule_that_it_breaks() {
         ("ws/id-becomes-a-string", "ws.id"),
         ("http/result-has-no-wrapper", "http.success-envelope"),
         ("error/status-is-200", "error.codes"),
-        ("batch/reversed", "batch.array-in-order"),
         ("jsonl/last-line-has-no-newline", "jsonl.stream"),
     ]);
     check_each(rules.keys().map(|name| find(name).unwrap()).collect(), 2, |fault| {
         let told = Told::of(fault, &[SHORT]);
         match &told.causes[..] {
-            [cause] if cause["rule"] == rules[fault.name()] && told.signs.len() > 20 => Ok(()),
+            [cause] if cause["rule"] == rules[fault.name()] && told.signs.len() > 50 => Ok(()),
             _ => Err(told.titles()),
         }
     });
@@ -103,6 +102,12 @@ fn two_crashes_are_two_causes() {
     );
     let topics: BTreeSet<_> = told.causes.iter().map(|it| &it["cases"][0].as_str().unwrap()[..7]).collect();
     assert!(told.causes.len() == 2 && topics.len() == 2, "{}", told.titles());
+}
+
+#[test]
+fn a_misplaced_error_is_told_as_a_wrong_order() {
+    let told = Told::of(&find("batch/reversed").unwrap(), &["--filter=batch/", PATIENT]);
+    assert!(told.causes.len() == 1 && told.titles().contains("wrong order"), "{}", told.titles());
 }
 
 #[test]

@@ -20,6 +20,7 @@ const PER_DOUBLING_OF_PASSES: f64 = 0.48;
 const PER_DOUBLING_OF_SIZE: f64 = 0.3;
 const SAME_TOPIC: f64 = 0.5;
 const SAME_SUBTOPIC: f64 = 2.0;
+const FEW_CASES: usize = 3;
 const THRESHOLD: f64 = 2.6;
 
 /// Comparing groups costs the square of their number. Past this many, each rule starts as one group.
@@ -131,7 +132,13 @@ fn likeness(one: &Group, other: &Group, census: &Census) -> f64 {
         / f64::from(one.passed.max(other.passed) + 1);
     // Two faults seldom keep to the same corner of the suite, such as `http/media-type`.
     let topics = shared.iter().filter(|(aspect, _)| *aspect == Aspect::Topic);
-    let of_topic =
-        topics.map(|(_, it)| if it.contains('/') { SAME_SUBTOPIC } else { SAME_TOPIC }).fold(0.0, f64::max);
+    // So few cases in different corners of one topic are more likely two faults than one that spans it.
+    let are_few = one.members.len() + other.members.len() <= FEW_CASES;
+    let weight = |topic: &str| match topic.contains('/') {
+        true => SAME_SUBTOPIC,
+        false if are_few && shared_clue <= Some(Weight::Weak) => -SAME_TOPIC,
+        false => SAME_TOPIC,
+    };
+    let of_topic = topics.map(|(_, it)| weight(it)).reduce(f64::max).unwrap_or(0.0);
     of_clue + of_topic + SAME_TRAITS * overlap - PER_DOUBLING_OF_PASSES * growth.log2()
 }
