@@ -28,7 +28,8 @@ grep -qE '^FAILED  [0-2] passed, [12][0-9] failed' "$OUTPUT" || fail "the case f
 
 fuzz_app jobs 0 --router jobs/router.cjs --start 'node jobs/server.mjs' --mutations '*' --count 1500
 expect_output 'remind ends the server'
-expect_output 'const result1 = await client.queue.open.mutate();'
+# How far a crash is shrunk depends on how quickly the server restarts, but its id is always passed on.
+expect_output 'await client.queue.close.mutate({ id: result'
 
 "$HARNESS" describe --router shop/root.ts --output "$SCRATCH/description.json"
 node openapi.mjs "$SCRATCH/description.json" >"$SCRATCH/openapi.json"
